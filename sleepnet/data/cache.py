@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import sleepnet
 from sleepnet.core import Recording, SleepnetError
 from sleepnet.data.cache_entry import read_entry, write_entry
 from sleepnet.data.cache_folder import default_folder
@@ -21,14 +22,9 @@ from sleepnet.io.signals.stored import opened
 
 FORMAT_VERSION = 1
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
-# The code that decides an entry's content. It is part of the key, so no edit can leave one stale.
-_CODE = (
-    "io/signals/*.py",
-    "io/channels/*.py",
-    *(f"dsp/{name}.py" for name in ("artefacts", "filters", "reference", "resample", "scaling")),
-    *(f"data/{name}.py" for name in ("cache_entry", "chunks", "cleaning", "filtering")),
-    *(f"data/{name}.py" for name in ("montage", "quality", "summary")),
-)
+# All that this package may import, as `lint-imports` checks. Every source file in them is part
+# of the key, so no edit or move can leave an entry stale.
+_KEYED_PACKAGES = ("core", "io", "dsp", "data")
 
 
 class CacheError(SleepnetError):
@@ -130,7 +126,6 @@ def _acquire(descriptor: int) -> bool:
 
 
 @cache
-def _code_digest() -> str:
-    package = Path(__file__).parents[1]
-    files = sorted(file for pattern in _CODE for file in package.glob(pattern))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+def _code_digest(root: Path = Path(sleepnet.__file__).parent) -> str:
+    files = [file for name in _KEYED_PACKAGES for file in sorted((root / name).rglob("*.py"))]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()

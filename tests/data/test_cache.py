@@ -6,6 +6,7 @@ import shutil
 import signal
 from dataclasses import replace
 
+import grimp
 import mne
 import numpy as np
 import psutil
@@ -97,6 +98,20 @@ def test_settings_channels_units_and_versions_each_get_an_entry(source, builds, 
     monkeypatch.setattr(cache, "FORMAT_VERSION", cache.FORMAT_VERSION + 1)
     load(source)
     assert len(builds) == 6
+
+
+def test_every_module_that_caching_imports_is_part_of_the_key(tmp_path):
+    graph = grimp.build_graph("sleepnet", exclude_type_checking_imports=True, cache_dir=None)
+    imported = graph.find_upstream_modules(load_nights.__module__) - {"sleepnet"}
+    assert {"sleepnet.io.text", "sleepnet.io.tables", "sleepnet.io.bids"} <= imported
+    keys = {cache._code_digest.__wrapped__(tmp_path)}
+    for module in sorted(imported):
+        file = tmp_path.joinpath(*module.split(".")[1:]).with_suffix(".py")
+        file = file.with_suffix("") / "__init__.py" if graph.find_children(module) else file
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text("edited")
+        keys.add(cache._code_digest.__wrapped__(tmp_path))
+    assert len(keys) == len(imported) + 1
 
 
 def test_labels_are_read_anew_and_trimmed_while_the_signal_stays(source):
