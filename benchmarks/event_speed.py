@@ -9,9 +9,9 @@ from pathlib import Path
 import torch
 import yasa
 
-from sleepnet.api.atoms import atoms
-from sleepnet.api.score_marks import score_marks
-from sleepnet.api.spindles import spindles
+from sleepnet.analysis.atoms.call import atoms
+from sleepnet.analysis.spindles.call import spindles
+from sleepnet.analysis.spindles.score_marks import score_marks
 from sleepnet.core import Events, Recording
 from sleepnet.io.signals import read_recording
 

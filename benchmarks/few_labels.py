@@ -17,7 +17,7 @@ import numpy as np
 
 import sleepnet
 from sleepnet.core import Recording, SleepnetWarning
-from sleepnet.data.opening import trim_wake
+from sleepnet.data.corpora.opening import trim_wake
 from sleepnet.data.preprocess import prepare
 from sleepnet.data.settings import Preprocessing
 from sleepnet.metrics.agreement import cohen_kappa

@@ -13,11 +13,11 @@ from hmmlearn import hmm
 from peak_memory import peak_megabytes
 
 import sleepnet
+from sleepnet.analysis.sleepwake.naming import Levels
+from sleepnet.analysis.sleepwake.recipes import find_recipe
+from sleepnet.analysis.sleepwake.spectra import Measuring, measure
 from sleepnet.cluster.hmm import GaussianHMM, train_hmm
 from sleepnet.cluster.hsmm import fit_hsmm
-from sleepnet.unsupervised.naming import Levels
-from sleepnet.unsupervised.recipes import find_recipe
-from sleepnet.unsupervised.spectra import Measuring, measure
 
 NIGHT = "nights/sleep-edf/SC4001E0-PSG.edf"
 ITERATIONS = 20

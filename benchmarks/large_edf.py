@@ -28,7 +28,7 @@ path = Path(sys.argv[1])
 """
 STEPS = {
     "preprocess into the cache": """
-from sleepnet.data.loading import load_nights
+from sleepnet.data.cache.loading import load_nights
 from sleepnet.data.source import NightSource
 source = NightSource("large", "large", recording=(path,))
 night = load_nights([source], Preprocessing())[0]

@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
-from sleepnet.api.score_marks import read_scorers
-from sleepnet.api.spindles import spindles
+from sleepnet.analysis.spindles.call import spindles
+from sleepnet.analysis.spindles.rules import PRESETS
+from sleepnet.analysis.spindles.score_marks import read_scorers
+from sleepnet.analysis.spindles.scoring import Matching, pool, score_events
+from sleepnet.analysis.spindles.text import rows_text
 from sleepnet.core import STAGE_NAMES, Events, Recording, SleepnetWarning
-from sleepnet.data.manifest import read_manifest
-from sleepnet.events.scoring import Matching, pool, score_events
-from sleepnet.events.spindle_rules import PRESETS
+from sleepnet.data.corpora.manifest import read_manifest
 from sleepnet.io.signals import read_recording
-from sleepnet.report.event_text import rows_text
 
 RATES = {1: 100, 3: 50}  # every other excerpt has 200 Hz
 RULE = Matching(span=(0, 1000))

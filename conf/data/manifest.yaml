@@ -1,5 +1,5 @@
 # A CSV file with a row per night: recording,hypnogram,subject. See docs/corpora.md.
-_target_: sleepnet.data.manifest.read_manifest
+_target_: sleepnet.data.corpora.manifest.read_manifest
 path: null
 channels: null  # for rows that name none; null: every EEG, ECoG and sEEG channel
 trim_wake_minutes: auto  # wake kept each side of sleep; auto: 30 for Sleep-EDF files; null: all

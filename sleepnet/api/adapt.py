@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from sleepnet.api.adapt_labels import LabelSources, keep_scoring, label_files, read_labels
+from sleepnet.api.adapt_report import adaptation_page, proposal_page, review_table
 from sleepnet.core import Hypnogram, Recording, SleepnetError, warn
 from sleepnet.data.night import Night
 from sleepnet.data.preprocess import prepare
@@ -18,7 +19,6 @@ from sleepnet.dsp.device import resolve_device
 from sleepnet.io.hypnograms import hypnogram_table, write_hypnogram
 from sleepnet.io.output import write_csv
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
-from sleepnet.report.adaptation import adaptation_page, proposal_page, review_table
 from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
 from sleepnet.stagers.base import Stager

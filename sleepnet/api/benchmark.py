@@ -12,12 +12,12 @@ from sleepnet.api.entries import folder_names, split_entry, take_models
 from sleepnet.api.evaluate import Config, run_evaluation
 from sleepnet.core import SleepnetError
 from sleepnet.evaluation.leaderboard import COMPARISON_COLUMNS, Row, comparisons, leaderboard
+from sleepnet.evaluation.reports.leaderboard import leaderboard_page, ranking_figure
+from sleepnet.evaluation.reports.terminal import leaderboard_text
 from sleepnet.evaluation.results import Summary
 from sleepnet.io.output import write_csv
 from sleepnet.io.progress import say
-from sleepnet.report.leaderboard import leaderboard_page, ranking_figure
 from sleepnet.report.page import Page
-from sleepnet.report.terminal import leaderboard_text
 from sleepnet.stagers.loading import build_stager
 
 

@@ -114,8 +114,8 @@ def save_config(config: Mapping[str, Any], path: str | Path) -> None:
 
 
 def nights_from(config: Mapping[str, Any], preprocessing: "Preprocessing") -> "list[Night]":
+    from sleepnet.data.cache.loading import load_nights
     from sleepnet.data.corpora import find_nights
-    from sleepnet.data.loading import load_nights
 
     data = config["data"]
     return load_nights(

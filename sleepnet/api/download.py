@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sleepnet.data.download import PHYSIONET, Download, download_database
+from sleepnet.data.corpora.download import PHYSIONET, Download, download_database
 
 
 def download(

@@ -12,19 +12,19 @@ import numpy as np
 
 from sleepnet.api.config import compose, is_writer, nights_from, save_config
 from sleepnet.core import warn
+from sleepnet.data.batches.identity import channel_digests
 from sleepnet.data.corpora import find_nights
-from sleepnet.data.identity import channel_digests
 from sleepnet.evaluation.fingerprint import recipe_digest
 from sleepnet.evaluation.folds import MakeStager
 from sleepnet.evaluation.harness import Outcome, Store, run_plan
 from sleepnet.evaluation.plan import Plan, make_plan
 from sleepnet.evaluation.protocols import find_protocol
+from sleepnet.evaluation.reports.evaluation import evaluation_page
+from sleepnet.evaluation.reports.terminal import headline
 from sleepnet.evaluation.results import night_table
 from sleepnet.io.hypnograms import write_hypnogram
 from sleepnet.io.output import write_json
-from sleepnet.report.evaluation import evaluation_page
 from sleepnet.report.page import Page
-from sleepnet.report.terminal import headline
 from sleepnet.stagers.loading import build_stager, load_model
 
 Config = Mapping[str, Any]

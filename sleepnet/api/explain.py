@@ -7,16 +7,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sleepnet.api.predict import night_for
-from sleepnet.core import SleepnetError
-from sleepnet.io.output import write_csv
-from sleepnet.io.signals import SignalSource
-from sleepnet.report.explanation import (
+from sleepnet.api.explain_report import (
     attribution_figure,
     explanation_page,
     filters_figure,
     frequencies_of,
 )
+from sleepnet.api.predict import night_for
+from sleepnet.core import SleepnetError
+from sleepnet.io.output import write_csv
+from sleepnet.io.signals import SignalSource
 from sleepnet.report.page import Page
 from sleepnet.stagers.loading import ModelSource, load_model
 from sleepnet.stagers.network import NetworkStager

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sleepnet.api.inputs import read_scoring
 from sleepnet.core import SleepnetError
 from sleepnet.data.corpora import find_nights
-from sleepnet.data.corpus_check import missing_files
-from sleepnet.data.inspection import (
+from sleepnet.data.corpora.corpus_check import missing_files
+from sleepnet.data.inputs import read_scoring
+from sleepnet.data.inspect.inspection import (
     CorpusInspection,
     Inspection,
     collecting_warnings,
@@ -93,7 +93,7 @@ def _data_config(sources: tuple[SignalSource, ...]) -> dict[str, Any] | None:
         path /= "manifest.csv"
     elif not _is_manifest(path):
         return None
-    return {"_target_": "sleepnet.data.manifest.read_manifest", "path": path}
+    return {"_target_": "sleepnet.data.corpora.manifest.read_manifest", "path": path}
 
 
 def _is_manifest(path: Path) -> bool:

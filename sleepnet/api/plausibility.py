@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from sleepnet.analysis.sleepwake.naming import Kind, window_kinds
 from sleepnet.core import BRAIN_TYPES, Hypnogram, Stage
 from sleepnet.data.night import Night
-from sleepnet.unsupervised.naming import Kind, window_kinds
 
 _SHORTEST_SECONDS = 3600.0
 _NOTABLE_NREM_SHARE = 0.1

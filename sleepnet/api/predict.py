@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sleepnet.api.plausibility import doubts
+from sleepnet.api.predict_report import prediction_page
 from sleepnet.core import BRAIN_TYPES, Hypnogram, Recording, SleepnetError, warn
 from sleepnet.data.night import Night
 from sleepnet.data.preprocess import prepare
@@ -16,7 +17,6 @@ from sleepnet.io.hypnograms import hypnogram_table, write_hypnogram
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
 from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
-from sleepnet.report.staging import prediction_page
 from sleepnet.stagers.base import Stager
 from sleepnet.stagers.loading import ModelSource, load_model
 from sleepnet.stagers.network import NetworkStager

@@ -36,7 +36,7 @@ class Score:
         return night_table(self.metrics)
 
     def report(self) -> "Page":
-        from sleepnet.report.evaluation import score_page
+        from sleepnet.evaluation.reports.evaluation import score_page
 
         name = self.pairs[0].id if len(self.pairs) == 1 else f"{len(self.pairs)} nights"
         return score_page(self.metrics, self.pairs, f"Two scorings compared: {name}")

@@ -9,14 +9,15 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sleepnet.api.config import compose, is_writer, nights_from, save_config
+from sleepnet.api.train_report import training_page
 from sleepnet.core import Hypnogram
 from sleepnet.data.night import Night
+from sleepnet.evaluation.reports.evaluation import CAVEATS
+from sleepnet.evaluation.reports.terminal import headline
 from sleepnet.evaluation.results import night_table, on_blocks, summarise, without_sleep_measures
 from sleepnet.io.output import write_json
 from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
-from sleepnet.report.terminal import headline
-from sleepnet.report.training import CAVEATS, training_page
 from sleepnet.stagers.base import Stager
 from sleepnet.stagers.loading import build_stager
 from sleepnet.stagers.network import NetworkStager

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepnet.core import Hypnogram, SleepnetError
+from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
-from sleepnet.data.splits import Fold
 from sleepnet.evaluation.folds import FoldResult, MakeStager
 from sleepnet.evaluation.results import summarise
 from sleepnet.io.progress import track

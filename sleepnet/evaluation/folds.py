@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core import Hypnogram, warn
+from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
-from sleepnet.data.splits import Fold
 from sleepnet.io.output import atomic, to_json
 from sleepnet.stagers.base import Stager
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core import SleepnetError, warn
-from sleepnet.data.identity import night_digest, same_recordings
+from sleepnet.data.batches.identity import night_digest, same_recordings
+from sleepnet.data.batches.splits import Fold, check_overlap
 from sleepnet.data.night import Night
-from sleepnet.data.splits import Fold, check_overlap
 from sleepnet.evaluation.fingerprint import digest
 from sleepnet.evaluation.protocols import chosen_folds, describe, find_protocol
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sleepnet.core import SleepnetError, did_you_mean
-from sleepnet.data import splits
+from sleepnet.data.batches import splits
+from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
-from sleepnet.data.splits import Fold
 
 _SUBJECT_WISE = "Compare its figures with other subject-wise results on the same data."
 

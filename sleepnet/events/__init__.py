@@ -1,1 +1,5 @@
-"""Spindles and matching pursuit."""
+"""Released paths of what is now in `sleepnet.analysis.spindles`."""
+
+from sleepnet.events import scoring, spindle_rules
+
+__all__ = ["scoring", "spindle_rules"]

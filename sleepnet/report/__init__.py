@@ -1,1 +1,1 @@
-"""Plots and HTML from result objects."""
+"""What every task's result and report is made of. It knows no task."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from sleepnet import __version__
 from sleepnet.core import Hypnogram, SleepnetError, Stage, stage_set
-from sleepnet.data.identity import channel_digests
+from sleepnet.data.batches.identity import channel_digests
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.output import atomic, write_json

@@ -12,8 +12,8 @@ from torch import Tensor
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.pursuit import BANDS, check_atom_count, matching_pursuit
-from sleepnet.dsp.pursuit_atoms import Atoms
-from sleepnet.dsp.pursuit_classes import WAVES, classify
+from sleepnet.dsp.pursuit.atoms import Atoms
+from sleepnet.dsp.pursuit.classes import WAVES, classify
 from sleepnet.stagers.channel_features import Features, map_epochs, nrem_density
 from sleepnet.stagers.checks import check_choice, check_count
 from sleepnet.stagers.classical.base import FeatureStager

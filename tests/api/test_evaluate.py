@@ -44,7 +44,7 @@ def data(corpus, tmp_path, monkeypatch):
     monkeypatch.setattr("sleepnet.api.config.config_folder", lambda: conf)
     # Drawing is most of the time here, and has tests of its own.
     for part in ("night_figure", "add_agreement", "add_measure_comparison"):
-        monkeypatch.setattr(f"sleepnet.report.evaluation.{part}", lambda *_, **__: None)
+        monkeypatch.setattr(f"sleepnet.evaluation.reports.evaluation.{part}", lambda *_, **__: None)
     monkeypatch.setattr(Page, "figure", lambda *_: None)
     return ["data=manifest", f"data.path={tmp_path / 'data/manifest.csv'}", "model=nearest"]
 

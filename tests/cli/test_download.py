@@ -6,8 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from sleepnet.data import download
-from sleepnet.data.corpora import find_nights
+from sleepnet.data.corpora import download, find_nights
 
 NIGHTS = [f"sleep-cassette/SC4{code}E" for code in ("001", "002", "011", "201")]
 FILES = [f"{night}{end}" for night in NIGHTS for end in ("0-PSG.edf", "C-Hypnogram.edf")]

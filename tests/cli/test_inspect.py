@@ -104,7 +104,7 @@ def test_bad_input_exits_2(run, night, tmp_path):
 
 def test_it_loads_neither_torch_nor_mne(night):
     code = (
-        "import sys, sleepnet, sleepnet.report.inspection; path, folder = sys.argv[1:];"
+        "import sys, sleepnet, sleepnet.api.inspect_report; path, folder = sys.argv[1:];"
         "sleepnet.inspect(path), sleepnet.inspect(folder);"
         "sleepnet.inspect('data=folder', f'data.root={folder!r}');"
         "assert not {'torch', 'mne', 'scipy.signal'} & set(sys.modules)"

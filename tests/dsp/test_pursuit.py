@@ -6,9 +6,9 @@ import torch
 
 from sleepnet.core import SleepnetError
 from sleepnet.dsp.pursuit import matching_pursuit
-from sleepnet.dsp.pursuit_atoms import Atoms, energy_map, reconstruct, waveforms
-from sleepnet.dsp.pursuit_classes import CLASSES, classify
-from sleepnet.dsp.pursuit_search import best_on_grid, make_scales
+from sleepnet.dsp.pursuit.atoms import Atoms, energy_map, reconstruct, waveforms
+from sleepnet.dsp.pursuit.classes import CLASSES, classify
+from sleepnet.dsp.pursuit.search import best_on_grid, make_scales
 from tests.bursts import background
 
 # time, frequency, width, phase, amplitude; none of them on the search grid

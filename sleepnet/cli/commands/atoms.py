@@ -35,8 +35,8 @@ def command(recording: list[Path], **options: Any) -> None:
     Several files are the consecutive parts of one recording. Writes STEM.atoms.csv and a report
     with time-frequency plots, STEM.atoms.html.
     """
-    from sleepnet.api.atoms import atoms
-    from sleepnet.report.event_text import rows_text
+    from sleepnet.analysis.atoms.call import atoms
+    from sleepnet.analysis.spindles.text import rows_text
 
     result = atoms(recording, **options)
     click.echo(rows_text(result.counts()))

@@ -36,8 +36,8 @@ def command(recording: list[Path], **options: Any) -> None:
     Several files are the consecutive parts of one recording. Writes STEM.describe.html and .json,
     and a CSV for each table.
     """
-    from sleepnet.api.describe import describe
-    from sleepnet.report.describe import describe_text
+    from sleepnet.analysis.describe.call import describe
+    from sleepnet.analysis.describe.report import describe_text
 
     result = describe(recording, **options)
     click.echo(describe_text(result))

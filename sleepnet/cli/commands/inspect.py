@@ -20,8 +20,8 @@ def command(sources: tuple[str, ...], as_json: bool, **options: Any) -> None:
     of `sleepnet train`, as in `data=sleep_edf data.root=DIR`.
     """
     from sleepnet.api.inspect import inspect
+    from sleepnet.api.inspect_report import inspection_text
     from sleepnet.io.output import to_json
-    from sleepnet.report.inspection import inspection_text
 
     result = inspect(*sources, **options)
     click.echo(to_json(result.as_dict()) if as_json else inspection_text(result))

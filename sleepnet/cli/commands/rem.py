@@ -37,8 +37,8 @@ def command(recording: list[Path], **options: Any) -> None:
 
     Several files are the consecutive parts of one recording. Writes STEM.rem.csv, .json and .html.
     """
-    from sleepnet.api.rem import rem
-    from sleepnet.report.rem import rem_text
+    from sleepnet.analysis.rem.call import rem
+    from sleepnet.analysis.rem.report import rem_text
 
     result = rem(recording, **options)
     click.echo(rem_text(result))

@@ -26,8 +26,8 @@ def command(reference: Path, predicted: Path, as_json: bool, **options: Any) -> 
     REFERENCE and PREDICTED may also be folders, whose files pair up by name.
     """
     from sleepnet.api.score import score
+    from sleepnet.evaluation.reports.terminal import summary_text
     from sleepnet.io.output import to_json
-    from sleepnet.report.terminal import summary_text
 
     for side in ("reference", "predicted"):
         names = ("format", "column", "mapping")

@@ -18,9 +18,9 @@ def command(detected: Path, marks: tuple[Path, ...], as_json: bool, **options: A
 
     DETECTED holds the events of any detector or scorer; MARKS is one file per scorer.
     """
-    from sleepnet.api.score_marks import score_marks
+    from sleepnet.analysis.spindles.score_marks import score_marks
+    from sleepnet.analysis.spindles.text import score_text
     from sleepnet.io.output import to_json
-    from sleepnet.report.event_text import score_text
 
     score = score_marks(detected, marks, **options)
     click.echo(to_json(score.as_dict()) if as_json else score_text(score))

@@ -32,8 +32,8 @@ def command(recording: list[Path], **options: Any) -> None:
     Several files are the consecutive parts of one recording. Writes STEM.states.csv, and
     STEM.sleepwake.json and .html.
     """
-    from sleepnet.api.sleepwake import sleepwake
-    from sleepnet.report.sleepwake import sleepwake_text
+    from sleepnet.analysis.sleepwake.call import sleepwake
+    from sleepnet.analysis.sleepwake.report import sleepwake_text
 
     result = sleepwake(recording, **options)
     click.echo(sleepwake_text(result))

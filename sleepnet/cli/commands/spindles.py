@@ -39,8 +39,8 @@ def command(recording: list[Path], marks: tuple[Path, ...], **options: Any) -> N
     Several files are the consecutive parts of one recording. Writes STEM.spindles.csv, a summary
     (.json), a report (.html) and MNE annotations.
     """
-    from sleepnet.api.spindles import spindles
-    from sleepnet.report.event_text import spindle_text
+    from sleepnet.analysis.spindles.call import spindles
+    from sleepnet.analysis.spindles.text import spindle_text
 
     result = spindles(recording, marks=marks or None, **options)
     click.echo(spindle_text(result, result.score))

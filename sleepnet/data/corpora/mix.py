@@ -12,7 +12,7 @@ from sleepnet.data.source import NightSource
 
 _READERS = ("sleep_edf", "ucd", "cap", "dreams", "isruc", "hmc", "mass", "nsrr", "bids", "folder")
 KINDS = {name: f"sleepnet.data.corpora.{name}.find" for name in _READERS} | {
-    "manifest": "sleepnet.data.manifest.read_manifest",
+    "manifest": "sleepnet.data.corpora.manifest.read_manifest",
     "simulated": "sleepnet.data.simulate.simulated_corpus",
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core import Hypnogram, SleepnetError, stage_set
-from sleepnet.data.identity import channel_digests
+from sleepnet.data.batches.identity import channel_digests
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.stagers.base import Stager

@@ -6,7 +6,7 @@ import torch
 from torch.nn import functional
 
 from sleepnet.core import SleepnetError
-from sleepnet.data.windows import Source
+from sleepnet.data.batches.windows import Source
 from sleepnet.nn.network import Network
 from sleepnet.stagers.network.inference import night_scores
 

@@ -8,8 +8,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
-from sleepnet.data.windows import Source
 from sleepnet.nn.montage import BRAIN, ROLES
 from sleepnet.nn.network import Network
 from sleepnet.nn.reference import summarise

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from sleepnet.core import SleepnetError
-from sleepnet.data.windows import Batch
+from sleepnet.data.batches.windows import Batch
 from sleepnet.io.output import plain
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.network import Network

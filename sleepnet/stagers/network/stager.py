@@ -13,9 +13,9 @@ from safetensors.torch import load, save
 from torch import Tensor
 
 from sleepnet.core import Hypnogram, SleepnetError, did_you_mean
+from sleepnet.data.batches.validation import split_validation
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
-from sleepnet.data.validation import split_validation
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.network import Network
 from sleepnet.stagers.base import Stager

@@ -17,10 +17,10 @@ from pytorch_lightning import Trainer
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from sleepnet.core import SleepnetError
-from sleepnet.data.datamodule import NightsDataModule
-from sleepnet.data.identity import night_digest
+from sleepnet.data.batches.datamodule import NightsDataModule
+from sleepnet.data.batches.identity import night_digest
+from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
-from sleepnet.data.windows import Source
 from sleepnet.io.output import is_writer, to_json
 from sleepnet.stagers.network import checkpoints, inference
 from sleepnet.stagers.network.calibration import calibrate

@@ -9,7 +9,7 @@ from pytorch_lightning.accelerators import CPUAccelerator
 
 from sleepnet import load_model
 from sleepnet.core import SleepnetError, SleepnetWarning
-from sleepnet.data.windows import Source
+from sleepnet.data.batches.windows import Source
 from sleepnet.metrics.agreement import agreement
 from sleepnet.stagers.network import calibration
 from sleepnet.stagers.network.module import Staging

@@ -1,0 +1,162 @@
+"""The tables that `describe` writes about bouts, cycles and states. Bouts count from 1."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepnet.analysis.describe.bouts import Bout
+from sleepnet.analysis.describe.state_count import SCORES, best_counts
+from sleepnet.analysis.describe.states import by_cycle_phase, count_sequences
+from sleepnet.analysis.sleepwake.spectra import Spectra
+from sleepnet.analysis.tables import Table, table_of
+from sleepnet.core.runs import SLEEP, WAKE, Labels, true_runs
+
+Rows = Iterator[tuple[Any, ...]]
+_PHASE_BINS = 18  # 5 min of a 90 min cycle
+_STABILITY = "ari_alternate_windows,ari_channel_halves,consistency,consistency_by_chance"
+
+
+def all_tables(
+    bouts: Sequence[Bout],
+    controls: Sequence[dict[str, float]],
+    n_states: int,
+    spectra: Spectra,
+    labels: Labels,
+    spectrum: NDArray[np.float64],
+) -> dict[str, Table]:
+    """controls: the stability of the same clustering in each bout of wake."""
+    states = np.full(len(labels), -1)
+    for bout in bouts:
+        states[bout.windows] = bout.states
+    seconds, scores = spectra.window_seconds, ",".join(SCORES)
+    shares = [f"share_{state}" for state in range(n_states)]
+    return {
+        "bouts": table_of(
+            "bout,onset,duration,sleep_share,cycle_minutes,average_cycle_minutes,"
+            "peak_cycle_minutes,state_cycle_minutes,cyclic_channel_share,peak_channel",
+            _bouts(bouts, labels, spectra),
+        ),
+        "cycles": table_of(
+            ",".join(["bout,cycle,onset,duration", *shares]), _cycles(bouts, n_states, seconds)
+        ),
+        "channel_cycles": table_of("bout,channel,cycle_minutes", _channels(bouts, spectra.names)),
+        "state_scores": table_of(f"bout,algorithm,states,{scores}", _scores(bouts)),
+        "state_counts": table_of(f"bout,algorithm,{scores}", _counts(bouts)),
+        "sleep_states": table_of("onset,duration,bout,state", _windows(bouts, seconds)),
+        "state_summary": table_of(
+            ",".join(["state,share,visits,mean_minutes", *(f"{b}_db" for b in spectra.band_names)]),
+            _states(states, spectra),
+        ),
+        "state_spectra": table_of("state,frequency,power_db", _spectra(states, labels, spectrum)),
+        "stability": table_of(f"kind,bout,{_STABILITY}", _stability(bouts, controls)),
+        "transitions": table_of("from,to,count", _transitions(bouts, n_states)),
+        "sequences": table_of("first,second,third,count,share", _sequences(bouts)),
+        "cycle_phases": table_of(",".join(["phase", *shares]), _phases(bouts, n_states)),
+    }
+
+
+def _bouts(bouts: Sequence[Bout], labels: Labels, spectra: Spectra) -> Rows:
+    seconds = spectra.window_seconds
+    for number, bout in enumerate(bouts, 1):
+        cycles, lengths = bout.cycles, np.diff(bout.cycles.peaks) * seconds
+        by_peaks = np.median(lengths) if len(lengths) else np.nan
+        yield (
+            number,
+            bout.windows.start * seconds,
+            len(bout.states) * seconds,
+            np.mean(labels[bout.windows] == SLEEP),
+            *np.array([cycles.median, cycles.of_average, by_peaks, bout.state_period]) / 60,
+            np.mean(~np.isnan(cycles.by_channel)),
+            spectra.names[cycles.channel],
+        )
+
+
+def _cycles(bouts: Sequence[Bout], n_states: int, seconds: float) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        peaks = bout.cycles.peaks
+        for index, counts in enumerate(by_cycle_phase(bout.states, peaks, n_states, 1)[:, 0]):
+            onset, length = bout.windows.start + peaks[index], peaks[index + 1] - peaks[index]
+            yield (
+                number,
+                index + 1,
+                onset * seconds,
+                length * seconds,
+                *counts / max(counts.sum(), 1),
+            )
+
+
+def _channels(bouts: Sequence[Bout], names: Sequence[str]) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        for name, lag in zip(names, bout.cycles.by_channel, strict=True):
+            yield number, name, lag / 60
+
+
+def _scores(bouts: Sequence[Bout]) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        for algorithm, scores in bout.scores.items():
+            for count, values in enumerate(zip(*(scores[name] for name in SCORES), strict=True), 1):
+                yield number, algorithm, count, *values
+
+
+def _counts(bouts: Sequence[Bout]) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        for algorithm, scores in bout.scores.items():
+            yield number, algorithm, *best_counts(scores).values()
+
+
+def _windows(bouts: Sequence[Bout], seconds: float) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        for window, state in enumerate(bout.states, bout.windows.start):
+            yield window * seconds, seconds, number, state
+
+
+def _states(states: Labels, spectra: Spectra) -> Rows:
+    bands = spectra.bands.mean(0)
+    for state in np.unique(states[states >= 0]):
+        inside = states == state
+        visits = len(true_runs(inside))
+        minutes = inside.sum() * spectra.window_seconds / 60 / visits
+        yield state, inside.sum() / np.sum(states >= 0), visits, minutes, *bands[inside].mean(0)
+
+
+def _spectra(states: Labels, labels: Labels, spectrum: NDArray[np.float64]) -> Rows:
+    groups = {str(state): states == state for state in np.unique(states[states >= 0])}
+    for name, inside in (groups | {"wake": labels == WAKE}).items():
+        if inside.any():
+            for frequency, power in enumerate(spectrum[inside].mean(0), 1):
+                yield name, frequency, power
+
+
+def _stability(bouts: Sequence[Bout], controls: Sequence[dict[str, float]]) -> Rows:
+    for kind, results in (("sleep", [bout.stability for bout in bouts]), ("wake", controls)):
+        for number, values in enumerate(results, 1):
+            yield kind, number, *(values[name] for name in _STABILITY.split(","))
+
+
+def _pooled_sequences(bouts: Sequence[Bout], length: int) -> Counter[tuple[int, ...]]:
+    return sum((count_sequences(bout.slow_states, length) for bout in bouts), Counter())
+
+
+def _transitions(bouts: Sequence[Bout], n_states: int) -> Rows:
+    counts = _pooled_sequences(bouts, 2)
+    for pair in permutations(range(n_states), 2):
+        yield *pair, counts[pair]
+
+
+def _sequences(bouts: Sequence[Bout]) -> Rows:
+    counts = _pooled_sequences(bouts, 3)
+    for sequence, count in counts.most_common():
+        yield *sequence, count, count / counts.total()
+
+
+def _phases(bouts: Sequence[Bout], n_states: int) -> Rows:
+    total = np.zeros((_PHASE_BINS, n_states))
+    for bout in bouts:
+        total += by_cycle_phase(bout.states, bout.cycles.peaks, n_states, _PHASE_BINS).sum(0)
+    for index, counts in enumerate(total):
+        if counts.any():
+            yield (index + 0.5) / _PHASE_BINS, *counts / counts.sum()

@@ -1,0 +1,170 @@
+"""Comparisons by lobe and hemisphere. Channels are the samples; p-values are Bonferroni's."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+from sklearn.metrics import adjusted_rand_score
+
+from sleepnet.analysis.describe.bouts import Stretch
+from sleepnet.analysis.describe.states import Clusterer, matched_accuracy
+from sleepnet.analysis.tables import Table, table_of
+from sleepnet.core.runs import Labels
+from sleepnet.io.electrodes import Site
+from sleepnet.io.progress import track
+
+Values = NDArray[np.float64]
+Row = tuple[Any, ...]
+_FEWEST_CHANNELS = 2
+_SET_SIZE, _REPEATS = 5, 10
+
+
+def _groups(names: Sequence[str]) -> dict[str, Labels]:
+    """The channels of each named group that has enough of them."""
+    members = {name: np.flatnonzero(np.array(names) == name) for name in sorted(set(names) - {""})}
+    return {name: rows for name, rows in members.items() if len(rows) >= _FEWEST_CHANNELS}
+
+
+def _families(sites: Sequence[Site]) -> Iterator[tuple[str, list[tuple[str, Labels, str, Labels]]]]:
+    """The pairs of channel groups to compare, in the families that are corrected together."""
+
+    def pairs(names: Sequence[str]) -> list[tuple[str, Labels, str, Labels]]:
+        return [(*one, *other) for one, other in combinations(_groups(names).items(), 2)]
+
+    yield "lobe", pairs([site.lobe for site in sites])
+    yield "hemisphere", pairs([site.hemisphere for site in sites])
+    sides = (
+        [f"{s.hemisphere} {lobe}" if s.lobe == lobe and s.hemisphere else "" for s in sites]
+        for lobe in _groups([site.lobe for site in sites])
+    )
+    yield "hemisphere within lobe", [pair for names in sides for pair in pairs(names)]
+
+
+def _corrected(rows: list[Row]) -> list[Row]:
+    """Rows that end in a p-value, each with its corrected value added."""
+    return [(*row, float(np.minimum(row[-1] * len(rows), 1.0))) for row in rows]
+
+
+def band_tests(ratios: Values, bands: Sequence[str]) -> Table:
+    """For each band, a t-test of the channels' log sleep/wake ratios against a ratio of 1."""
+    rows = []
+    for band, values in zip(bands, ratios.T, strict=True):
+        varies = np.ptp(np.log(values)) > 1e-6
+        p = stats.ttest_1samp(np.log(values), 0).pvalue if varies else np.nan
+        rows.append((band, len(values), np.median(values), p))
+    return table_of("band,channels,median_ratio,p,p_corrected", _corrected(rows))
+
+
+def region_tests(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
+    """Mann-Whitney tests of the sleep/wake ratios (channels, bands) between regions."""
+    rows = []
+    for (band, values), (kind, pairs) in product(
+        zip(bands, ratios.T, strict=True), _families(sites)
+    ):
+        tests = []
+        for first, ours, second, theirs in pairs:
+            a, b = values[ours], values[theirs]
+            p = stats.mannwhitneyu(a, b).pvalue
+            tests.append((band, kind, first, second, len(a), len(b), np.median(a), np.median(b), p))
+        rows += _corrected(tests)
+    header = "band,between,first,second,n_first,n_second,ratio_first,ratio_second,p,p_corrected"
+    return table_of(header, rows)
+
+
+def region_anova(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
+    """Two-way analysis of variance (type II) of the log ratios, by lobe and hemisphere."""
+    known = [row for row, site in enumerate(sites) if site.lobe and site.hemisphere]
+    lobe, side, both = (
+        np.array([[name == level for level in set(names)] for name in names], dtype=float)
+        for names in (
+            [sites[row].lobe for row in known],
+            [sites[row].hemisphere for row in known],
+            [sites[row] for row in known],
+        )
+    )
+    rows = []
+    if known:
+        additive = np.hstack([lobe, side])
+        terms = {"lobe": (side, additive), "hemisphere": (lobe, additive), "both": (additive, both)}
+        for band, values in zip(bands, np.log(ratios[known]).T, strict=True):
+            error, spare = _residual(both, values)
+            for term, models in terms.items():
+                (before, more), (after, fewer) = (_residual(model, values) for model in models)
+                if more > fewer and spare and error > 1e-12:
+                    f = (before - after) / (more - fewer) / (error / spare)
+                    p = stats.f.sf(f, more - fewer, spare)
+                    rows.append((band, term, more - fewer, spare, f, p, min(p * len(bands), 1.0)))
+    return table_of("band,term,df,df_residual,f,p,p_corrected", rows)
+
+
+def _residual(design: Values, values: Values) -> tuple[float, int]:
+    fit, _, rank, _ = np.linalg.lstsq(design, values)
+    return float(np.square(values - design @ fit).sum()), len(values) - int(rank)
+
+
+def cyclic_tests(cyclic: NDArray[np.bool_], sites: Sequence[Site]) -> Table:
+    """Fisher's exact test of the share of channels that show cycles, between regions."""
+    rows = []
+    for kind, pairs in _families(sites):
+        tests = []
+        for first, ours, second, theirs in pairs:
+            a, b = cyclic[ours], cyclic[theirs]
+            p = stats.fisher_exact([np.bincount(group, minlength=2) for group in (a, b)]).pvalue
+            tests.append((kind, first, second, a.mean(), b.mean(), p))
+        rows += _corrected(tests)
+    return table_of("between,first,second,share_first,share_second,p,p_corrected", rows)
+
+
+def region_agreement(
+    stretches: Sequence[Stretch], sites: Sequence[Site], clusterer: Clusterer
+) -> Table:
+    """Do channels of one region agree on the states more than channels of two regions?
+
+    Ten times a bout, two disjoint sets of up to 5 channels are drawn from each region and
+    clustered apart. The test compares the mean ARIs within and across, one pair to a draw.
+    """
+    rows = []
+    for kind in ("lobe", "hemisphere"):
+        groups = _groups([getattr(site, kind) for site in sites])
+        if len(groups) < 2 or not stretches:
+            continue
+        size = min(_SET_SIZE, *(len(members) // 2 for members in groups.values()))
+        draws = [
+            draw
+            for stretch in track(stretches, f"Comparing {kind}s")
+            for draw in _draw_clusterings(stretch, groups, size, clusterer)
+        ]
+        tests = []
+        for first, second in combinations(groups, 2):
+            scores = np.array([_agreement(draw[first], draw[second]) for draw in draws])
+            p = stats.mannwhitneyu(scores[:, :2].mean(1), scores[:, 2]).pvalue
+            tests.append((kind, first, second, size, *scores.mean(0), p))
+        rows += _corrected(tests)
+    header = "between,first,second,set_size,ari_within_first,ari_within_second,ari_across"
+    return table_of(f"{header},accuracy_within,accuracy_across,p,p_corrected", rows)
+
+
+def _draw_clusterings(
+    stretch: Stretch, groups: dict[str, Labels], size: int, clusterer: Clusterer
+) -> Iterator[dict[str, list[Labels]]]:
+    features, rng = stretch.features, np.random.default_rng(clusterer.seed)
+    for _ in range(_REPEATS):
+        sets = {name: rng.choice(rows, (2, size), replace=False) for name, rows in groups.items()}
+        yield {
+            name: [clusterer.smoothed(features[:, rows]) for rows in pair]
+            for name, pair in sets.items()
+        }
+
+
+def _agreement(first: list[Labels], second: list[Labels]) -> list[float]:
+    across = list(product(first, second))
+    return [
+        adjusted_rand_score(*first),
+        adjusted_rand_score(*second),
+        float(np.mean([adjusted_rand_score(*pair) for pair in across])),
+        (matched_accuracy(*first) + matched_accuracy(*second)) / 2,
+        float(np.mean([matched_accuracy(*pair) for pair in across])),
+    ]

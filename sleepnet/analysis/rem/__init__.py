@@ -1,0 +1,1 @@
+"""REM against wake without labels."""

@@ -1,0 +1,127 @@
+"""The report of `sleepwake`."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sleepnet.analysis.label_free_report import (
+    SLEEP_WAKE,
+    add_key,
+    add_table,
+    channel_list,
+    draw_spectrogram,
+    draw_strip,
+    percent,
+)
+from sleepnet.analysis.sleepwake.result import SleepWake
+from sleepnet.analysis.tables import Table
+from sleepnet.report.page import Page, literal, new_figure
+from sleepnet.report.style import BLUE, tidy
+
+_METHODS = {
+    "hsmm": "A hidden semi-Markov model",
+    "hmm": "A hidden Markov model",
+    "kmeans": "k-means",
+    "embedding": "Clustering of a UMAP embedding",
+}
+
+
+def sleepwake_text(result: SleepWake) -> str:
+    summary = result.summary()
+    text = (
+        f"{summary['sleep_hours']:.2f} h of sleep, {summary['wake_hours']:.2f} h of wake, "
+        f"{summary['transitions']} transitions."
+    )
+    if result.reference is not None:
+        text += (
+            f"\nAgainst the reference: accuracy {percent(summary['accuracy'])}, balanced "
+            f"{percent(summary['balanced_accuracy'])}, purity {percent(summary['purity'])}; "
+            f"it has {summary['reference_transitions']} transitions."
+        )
+    return text
+
+
+def sleepwake_page(result: SleepWake) -> Page:
+    summary, recipe = result.summary(), result.recipe
+    page = Page(f"Sleep and wake: {result.name}")
+    for notice in result.notices:
+        page.notice(notice)
+    page.headline(
+        {
+            "asleep": f"{summary['sleep_hours']:.1f} h",
+            "awake": f"{summary['wake_hours']:.1f} h",
+            "without signal": f"{summary['unknown_hours']:.1f} h",
+            "transitions": summary["transitions"],
+        }
+    )
+    preset = f", with the settings of the preset {recipe.preset}," if recipe.preset else ""
+    page.text(
+        f"{_METHODS[recipe.method]}{preset} found the states in {result.window_seconds:g} s "
+        f"windows of {channel_list(result.channels)}. No labels were used to find or name them."
+    )
+    page.figure(states_figure(result), "Spectrogram and states. White stretches have no label.")
+    page.figure(
+        _spectra_figure(result),
+        "Median spectra, with quartiles. Sleep should have more slow power, or less fast power.",
+    )
+    if result.reference is not None:
+        page.heading("Against the reference")
+        names = ("accuracy", "balanced_accuracy", "purity")
+        tiles = {name.replace("_", " "): percent(summary[name]) for name in names}
+        page.headline(tiles | {"reference transitions": summary["reference_transitions"]})
+        rows = zip(("scored wake", "scored sleep"), summary["confusion"], strict=True)
+        page.table(["windows", "found wake", "found sleep"], [(name, *row) for name, row in rows])
+        page.text("Purity is the accuracy if each hidden state were named by the reference.")
+    if result.sweep is not None:
+        page.heading("Each channel by itself")
+        page.figure(_sweep_figure(result.sweep), "Channels that do badly here can be left out.")
+        page.text("Agreement is with the result above.")
+        add_table(page, result.sweep, f"{result.name}.sweep.csv")
+    return page
+
+
+def states_figure(result: SleepWake) -> Figure:
+    strips = {"found": result.labels}
+    if result.reference is not None:
+        strips["reference"] = result.reference
+    figure = new_figure(10, 3.2 + 0.4 * len(strips))
+    top, *below = figure.subplots(
+        1 + len(strips), sharex=True, height_ratios=[7] + [1] * len(strips)
+    )
+    draw_spectrogram(top, result.segmentation.spectrum, result.window_seconds)
+    for axes, (name, labels) in zip(below, strips.items(), strict=True):
+        draw_strip(axes, labels, list(SLEEP_WAKE.values()), result.window_seconds, name)
+    if result.reference is not None and np.mean(result.reference >= 0) < 0.1:
+        marks = np.flatnonzero(result.reference >= 0)
+        colours = [list(SLEEP_WAKE.values())[label] for label in result.reference[marks]]
+        hours = (marks + 0.5) * result.window_seconds / 3600
+        below[-1].scatter(hours, np.full(len(marks), 0.5), c=colours, marker="s")
+    below[-1].set_xlabel("hours from the start")
+    add_key(top, SLEEP_WAKE)
+    return figure
+
+
+def _spectra_figure(result: SleepWake) -> Figure:
+    figure = new_figure(6, 3)
+    axes, spectrum = figure.subplots(), result.segmentation.spectrum
+    hertz = np.arange(1, spectrum.shape[1] + 1)
+    for label, (name, colour) in enumerate(SLEEP_WAKE.items()):
+        if (result.labels == label).any():
+            low, middle, high = np.percentile(spectrum[result.labels == label], [25, 50, 75], 0)
+            axes.fill_between(hertz, low, high, color=colour, alpha=0.2, linewidth=0)
+            axes.plot(hertz, middle, color=colour, label=name)
+    axes.set(xlabel="Hz", ylabel="power density (dB)")
+    axes.legend(frameon=False)
+    tidy(axes)
+    return figure
+
+
+def _sweep_figure(sweep: Table) -> Figure:
+    score = "accuracy" if "accuracy" in sweep else "agreement"
+    names = [literal(name) for name in sweep["channel"]]
+    figure = new_figure(min(3 + 0.3 * len(names), 10), 3)
+    axes, step = figure.subplots(), len(names) // 64 + 1
+    axes.bar(range(len(names)), np.array(sweep[score], dtype=float), color=BLUE)
+    axes.set_xticks(range(0, len(names), step), names[::step], rotation=90)
+    axes.set(ylabel=score, ylim=(0, 1))
+    tidy(axes)
+    return figure

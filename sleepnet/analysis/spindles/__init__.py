@@ -1,0 +1,1 @@
+"""Sleep spindles, and any events against scorers' marks."""

@@ -1,0 +1,1 @@
+"""From nights to what training and testing see: splits, windows and batches."""

@@ -1,0 +1,1 @@
+"""Preprocessed nights on disk, and loading a corpus through them."""

@@ -1,0 +1,4 @@
+from .chunks import Chunk, Preprocessor
+from .whole import iter_chunks, prepare
+
+__all__ = ["Chunk", "Preprocessor", "iter_chunks", "prepare"]

@@ -1,0 +1,99 @@
+"""The pass over a whole recording that finds its scale, spectra and flags."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from sleepnet.core import BRAIN_TYPES, Hypnogram, SleepnetError, Stage, warn
+from sleepnet.data.night import Night
+from sleepnet.data.preprocess import quality
+from sleepnet.data.preprocess.chunks import Chunk, Preprocessor
+from sleepnet.data.settings import Preprocessing
+from sleepnet.dsp.artefacts import bad_channels
+from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES, epoch_spectra, robust_scale
+
+_SAMPLES_AT_ONCE = 2**20
+
+
+def unscored(n_epochs: int, settings: Preprocessing) -> Hypnogram:
+    return Hypnogram(np.full(n_epochs, Stage.UNSCORED, np.int8), settings.epoch_seconds)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The fields of a `Night` that are known only once all of it has been seen."""
+
+    usable: NDArray[np.bool_]
+    suspect: NDArray[np.bool_]
+    scale: NDArray[np.float64]
+    spectra: NDArray[np.float32]
+
+
+def summarise(
+    preprocessor: Preprocessor, settings: Preprocessing, source: str, keep: Callable[[Chunk], None]
+) -> Summary:
+    """Go through the recording once, handing each unscaled chunk to `keep`."""
+    channels = preprocessor.channels
+    shape = (len(channels), preprocessor.n_windows)
+    spectra = torch.empty(*shape, len(SPECTRUM_FREQUENCIES), dtype=torch.float32, device="cpu")
+    usable, suspect = (spectra.new_empty(shape, dtype=torch.bool) for _ in range(2))
+    slow = [row for row, c in enumerate(channels) if c.sfreq < quality.SLOWEST_WAVEFORM_HZ]
+    levels = spectra.new_empty(len(slow), shape[1])
+    for chunk in preprocessor:
+        keep(chunk)
+        span = slice(chunk.first_window, chunk.first_window + chunk.signal.shape[1])
+        spectra[:, span] = epoch_spectra(chunk.signal, settings.sfreq)
+        usable[:, span], suspect[:, span] = chunk.usable, chunk.suspect
+        levels[:, span] = chunk.signal[slow].abs().mean(-1)
+    usable &= spectra.sum(-1).isfinite()  # values so large that their power overflows
+    brain = torch.tensor([channel.type in BRAIN_TYPES for channel in channels], device="cpu")
+    if settings.artefacts == "luster":
+        usable[brain] &= ~bad_channels(usable[brain])[:, None]
+    if not usable.any():
+        raise SleepnetError(
+            f"{source}: every epoch of {', '.join(c.name for c in channels)} is flat, missing or "
+            "rejected. Pick other channels; `sleepnet inspect` lists them."
+        )
+    scale = robust_scale(spectra, usable).double()
+    for row, level in zip(slow, levels, strict=True):
+        scale[row] = float(level[usable[row]].median().nan_to_num()) or 1.0
+    suspect[brain] |= torch.from_numpy(
+        quality.outlying((scale * usable.any(-1))[brain].numpy())[:, None]
+    )
+    if settings.scaling == "none":
+        scale = torch.ones_like(scale)
+    spectra -= 2 * scale.log().float()[:, None, None]
+    return Summary(usable.numpy(), (suspect & usable).numpy(), scale.numpy(), spectra.numpy())
+
+
+def summarise_into(
+    file: IO[bytes], preprocessor: Preprocessor, settings: Preprocessing, source: str
+) -> Summary:
+    """As `summarise`, writing the scaled float32 signal from the file's present position on."""
+    origin, epochs, samples = file.tell(), preprocessor.n_windows, preprocessor.samples
+
+    def keep(chunk: Chunk) -> None:
+        for row, values in enumerate(chunk.signal.numpy()):
+            file.seek(origin + 4 * samples * (row * epochs + chunk.first_window))
+            file.write(values.data)
+
+    summary = summarise(preprocessor, settings, source, keep)
+    file.seek(origin)
+    for scale in summary.scale.astype(np.float32):
+        for start in range(0, epochs * samples, _SAMPLES_AT_ONCE):
+            block = file.read(4 * min(_SAMPLES_AT_ONCE, epochs * samples - start))
+            file.seek(-len(block), os.SEEK_CUR)
+            file.write((np.frombuffer(block, np.float32) / scale).data)
+    file.flush()
+    return summary
+
+
+def warn_of_dead_channels(night: Night, source: str) -> None:
+    dead = np.array(night.channel_names)[~night.usable.any(axis=1)]
+    if len(dead):
+        warn(f"{source}: not used, as flat, missing or rejected throughout: {', '.join(dead)}.")

@@ -1,0 +1,82 @@
+"""The one preprocessing path: a recording in, chunks or a whole scaled night out."""
+
+import math
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sleepnet.core import Recording, SleepnetError
+from sleepnet.data.cache_folder import default_folder
+from sleepnet.data.night import Night
+from sleepnet.data.preprocess.chunks import Chunk, Preprocessor
+from sleepnet.data.preprocess.summary import (
+    Summary,
+    summarise,
+    summarise_into,
+    unscored,
+    warn_of_dead_channels,
+)
+from sleepnet.data.settings import Preprocessing
+
+_LARGEST_IN_MEMORY_BYTES = 2**29
+
+
+def iter_chunks(
+    recording: Recording, settings: Preprocessing, window_seconds: float
+) -> Iterator[Chunk]:
+    """Every whole window from time 0, a bounded number at a time, in the recording's unit."""
+    return iter(Preprocessor(recording, settings, window_seconds))
+
+
+def prepare(recording: Recording, settings: Preprocessing) -> Night:
+    """All channels of `recording` as an unlabelled night.
+
+    Past 512 MB its signal is mapped from a nameless file in the cache folder, not held in memory.
+    """
+    preprocessor = Preprocessor(recording, settings, settings.epoch_seconds)
+    large = 4 * math.prod(preprocessor.shape) > _LARGEST_IN_MEMORY_BYTES
+    signal, summary = (_on_disk if large else _in_memory)(preprocessor, settings, recording.source)
+    night = Night(
+        id=recording.name,
+        subject=recording.name,
+        signal=signal,
+        sfreq=settings.sfreq,
+        channel_names=tuple(channel.name for channel in preprocessor.channels),
+        channel_types=tuple(channel.type for channel in preprocessor.channels),
+        hypnogram=unscored(preprocessor.n_windows, settings),
+        **vars(summary),
+    )
+    warn_of_dead_channels(night, recording.source)
+    return night
+
+
+def _in_memory(
+    preprocessor: Preprocessor, settings: Preprocessing, source: str
+) -> tuple[NDArray[np.float32], Summary]:
+    signal = np.empty(preprocessor.shape, np.float32)
+
+    def keep(chunk: Chunk) -> None:
+        signal[:, chunk.first_window :][:, : chunk.signal.shape[1]] = chunk.signal.numpy()
+
+    summary = summarise(preprocessor, settings, source, keep)
+    signal /= summary.scale.astype(np.float32)[:, None, None]
+    return signal, summary
+
+
+def _on_disk(
+    preprocessor: Preprocessor, settings: Preprocessing, source: str
+) -> tuple[NDArray[np.float32], Summary]:
+    folder = default_folder().expanduser()  # the system's temporary folder may live in memory
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            summary = summarise_into(file, preprocessor, settings, source)
+            return np.asarray(np.memmap(file, np.float32, "r+", 0, preprocessor.shape)), summary
+    except OSError as error:
+        raise SleepnetError(
+            f"{source}: preprocessing it into {folder} failed: {error}. It needs "
+            f"{4e-9 * math.prod(preprocessor.shape):.1f} GB there. Free some space, or name "
+            "another folder in SLEEPNET_CACHE."
+        ) from error

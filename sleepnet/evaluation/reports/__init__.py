@@ -1,0 +1,1 @@
+"""Pages and text on agreement, from the content of metrics.json."""

@@ -1,1 +1,0 @@
-"""Pipelines that need no labels."""
