@@ -13,6 +13,7 @@ import click
 from sleepnet import __version__
 from sleepnet.cli import commands
 from sleepnet.core import SleepnetError, SleepnetWarning, did_you_mean
+from sleepnet.core.keywords import command_line
 
 
 class _Commands(click.Group):
@@ -33,7 +34,7 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), command_line():
         show_others = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:

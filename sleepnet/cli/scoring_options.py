@@ -16,6 +16,7 @@ def reading_options(side: str = "") -> Callable[[F], F]:
     return stacked(
         click.option(
             f"{flag}format",
+            *([] if side else ["--hypnogram-format", "format"]),
             metavar="F",
             help=f"{whose} format, if not detected: {_FORMATS}. plain:20 means 20 s a row.",
         ),

@@ -1,6 +1,23 @@
 """Numbers as text; None is a dash."""
 
+import math
 from collections.abc import Sequence
+from typing import Any
+
+from sleepnet.core import plain
+
+
+def cell_text(value: Any) -> str:
+    """A value in a table of a page: about three significant digits."""
+    value = plain(value)
+    if value is None:
+        return "–"
+    if isinstance(value, float):
+        if value and abs(value) < 1e-3:
+            return f"{value:.1e}"
+        whole_digits = math.floor(math.log10(abs(value))) + 1 if abs(value) >= 1 else 0
+        return f"{value:.{max(3 - whole_digits, 1)}f}"
+    return str(value)
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -3,7 +3,6 @@
 import base64
 import html
 import io
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from sleepnet import __version__
-from sleepnet.io.output import plain, write_text
+from sleepnet.io.output import write_text
+from sleepnet.report.numbers import cell_text
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("sleepnet.report"), autoescape=True)
 
@@ -26,18 +26,6 @@ def new_figure(width: float = 10.0, height: float = 3.0) -> Figure:
 def literal(text: str) -> str:
     """A user's text for a plot label, so that `$` does not start a formula."""
     return text.replace("$", r"\$")
-
-
-def _cell(value: Any) -> str:
-    value = plain(value)
-    if value is None:
-        return "–"
-    if isinstance(value, float):
-        if value and abs(value) < 1e-3:
-            return f"{value:.1e}"
-        whole_digits = math.floor(math.log10(abs(value))) + 1 if abs(value) >= 1 else 0
-        return f"{value:.{max(3 - whole_digits, 1)}f}"
-    return str(value)
 
 
 class Page:
@@ -59,11 +47,11 @@ class Page:
 
     def headline(self, figures: Mapping[str, Any]) -> None:
         """A row of large numbers, each over its label."""
-        tiles = [(label, _cell(value)) for label, value in figures.items()]
+        tiles = [(label, cell_text(value)) for label, value in figures.items()]
         self._blocks.append({"kind": "headline", "tiles": tiles})
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        cells = [[_cell(value) for value in row] for row in rows]
+        cells = [[cell_text(value) for value in row] for row in rows]
         self._blocks.append({"kind": "table", "header": header, "rows": cells})
 
     def figure(self, figure: Figure, caption: str) -> None:

@@ -1,0 +1,32 @@
+from . import events as events
+from .analysis.atoms.call import atoms as atoms
+from .analysis.describe.call import describe as describe
+from .analysis.rem.call import rem as rem
+from .analysis.sleepwake.call import sleepwake as sleepwake
+from .analysis.spindles.call import spindles as spindles
+from .analysis.spindles.score_marks import score_marks as score_marks
+from .api.adapt import adapt as adapt
+from .api.benchmark import benchmark as benchmark
+from .api.download import download as download
+from .api.evaluate import evaluate as evaluate
+from .api.explain import explain as explain
+from .api.export import export as export
+from .api.hypnogram import hypnogram as hypnogram
+from .api.inspect import inspect as inspect
+from .api.predict import predict as predict
+from .api.score import score as score
+from .api.train import train as train
+from .core import Events as Events
+from .core import Hypnogram as Hypnogram
+from .core import Recording as Recording
+from .core import SleepnetError as SleepnetError
+from .core import SleepnetWarning as SleepnetWarning
+from .core import Stage as Stage
+from .io.hypnograms import read_hypnogram as read_hypnogram
+from .io.hypnograms import write_hypnogram as write_hypnogram
+from .io.signals import read_recording as read_recording
+from .report.result import Result as Result
+from .stagers.loading import load_model as load_model
+from .stagers.network.stream import Stream as Stream
+
+__version__: str
