@@ -20,7 +20,6 @@ from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
 from sleepnet.stagers.base import Stager
 from sleepnet.stagers.loading import build_stager
-from sleepnet.stagers.network import NetworkStager
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ def train(*overrides: str, **options: Any) -> Training:
             "parameters": stager.n_parameters,
             "fit_seconds": seconds,
         },
-        "history": stager.history if isinstance(stager, NetworkStager) else [],
+        "history": list(stager.history),
     }
     if on_blocks(metrics):
         metrics = without_sleep_measures(metrics)
@@ -91,9 +90,8 @@ def train(*overrides: str, **options: Any) -> Training:
 
 def _nights_to_judge(stager: Stager, nights: list[Night]) -> tuple[str, list[Night]]:
     labelled = [night for night in nights if night.hypnogram.scored.any()]
-    if isinstance(stager, NetworkStager):
-        training, validation = stager.split(labelled)
-        if validation:
-            apart = {n.subject for n in training}.isdisjoint(n.subject for n in validation)
-            return ("validation_subjects" if apart else "validation_blocks"), validation
+    training, validation = stager.split(labelled)
+    if validation:
+        apart = {n.subject for n in training}.isdisjoint(n.subject for n in validation)
+        return ("validation_subjects" if apart else "validation_blocks"), validation
     return "training_epochs", labelled

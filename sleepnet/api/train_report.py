@@ -11,7 +11,6 @@ from sleepnet.data.night import Night
 from sleepnet.evaluation.reports.evaluation import CAVEATS, evaluation_page
 from sleepnet.report.page import Page, new_figure
 from sleepnet.stagers.base import Stager
-from sleepnet.stagers.network import NetworkStager
 
 
 def training_page(
@@ -22,7 +21,7 @@ def training_page(
 ) -> Page:
     notices = [CAVEATS[metrics["measured_on"]]]
     page = evaluation_page(metrics, nights, predictions, title="Training", notices=notices)
-    if isinstance(stager, NetworkStager):
+    if stager.history:
         page.heading("The network")
         page.text(
             f"{stager.n_parameters:,} parameters, from {stager.trained_on['epochs']:,} scored "
@@ -32,7 +31,7 @@ def training_page(
             _loss_figure(metrics["history"]),
             "The training loss includes augmentation and each epoch's loss without context.",
         )
-        add_filters(page, stager)
+        add_filters(page, stager.as_network("Only a network learns in passes."))
     return page
 
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,8 +18,14 @@ from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.output import atomic, write_json
 
+if TYPE_CHECKING:
+    import torch
+
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "model.json"
+ONLY_NETWORKS_FINE_TUNE = (
+    "only a network can be fine-tuned, as model=network. `adapt` starts from any model."
+)
 
 
 def file_digests(folder: Path) -> dict[str, str]:
@@ -47,9 +53,42 @@ def _carry_over(old: Path, new: Path) -> None:
 class Stager(ABC):
     """Learns from the scored epochs of some nights, then stages others.
 
-    A subclass passes its own constructor arguments on as `options` (JSON values), which are
-    saved with the model and given back to the constructor on loading.
+    Parameters
+    ----------
+    preprocessing : Preprocessing, optional
+        How recordings become nights. It is saved with the model.
+    n_stages : {5, 4, 3, 2}
+        How many stages to tell apart.
+    seed : int
+        Decides everything random in `fit`.
+    **options
+        A subclass's own constructor arguments, as JSON values. They are saved with the model
+        and given back to the constructor on loading.
+
+    Attributes
+    ----------
+    trained_on : dict
+        Counts and digests of the training data; empty until the model is trained.
+    history : list of dict
+        Figures of each pass of the last `fit`, for a model that learns in passes.
+    cut_short : bool
+        Whether a time limit stopped the last `fit`. Another in the same `workdir` goes on.
+    loaded_from : str or None
+        The name or path that `load_model` opened it by.
+
+    Examples
+    --------
+    >>> from sleepnet.stagers.classical.rules import RuleStager
+    >>> RuleStager(n_stages=3).stage_set.names
+    ('W', 'NREM', 'REM')
     """
+
+    runs_on_gpu = False
+    takes_partial_montage = False  # whether some of `preferred_channels` are enough
+    start: "Stager | None" = None  # the trained model that `fit` builds on
+    loaded_from: str | None = None
+    history: Sequence[Mapping[str, float]] = ()
+    cut_short = False
 
     def __init__(
         self,
@@ -66,8 +105,37 @@ class Stager(ABC):
         self.trained_on: dict[str, Any] = {}
         self.trust = False  # whether a model stored inside this one may use foreign classes
 
-    def fit(self, nights: Sequence[Night], workdir: Path | None = None) -> "Stager":
-        """Train. Validation and calibration come out of `nights`; `workdir` takes checkpoints."""
+    def fit(
+        self,
+        nights: Sequence[Night],
+        workdir: Path | None = None,
+        validation: Sequence[Night] | None = None,
+    ) -> "Stager":
+        """Train, and return this model.
+
+        Parameters
+        ----------
+        nights : sequence of Night
+            Prepared with this model's `preprocessing`. Only scored epochs are learned from.
+        workdir : Path, optional
+            Takes checkpoints and logs, from which a stopped fit goes on.
+        validation : sequence of Night, optional
+            For early stopping and calibration; by default a part of `nights`. A model that
+            needs none leaves them alone.
+        """
+        labelled = self.record_training(nights)
+        try:
+            if validation:
+                self._fit_validated(labelled, validation, workdir)
+            else:
+                self._fit(labelled, workdir)
+        except BaseException:
+            self.trained_on = {}  # half-trained weights must not pass for a model
+            raise
+        return self
+
+    def record_training(self, nights: Sequence[Night]) -> list[Night]:
+        """Fill `trained_on` from the nights that have a scored epoch, and return those."""
         labelled = [night for night in nights if night.hypnogram.scored.any()]
         if not labelled:
             raise SleepnetError("No training epoch is scored. Check with `sleepnet inspect`.")
@@ -83,12 +151,26 @@ class Stager(ABC):
             "simulated": all(night.simulated for night in labelled),
             "channel_types": sorted({kind for night in labelled for kind in night.channel_types}),
             "recordings": sorted({name for night in labelled for name in channel_digests(night)}),
+            "pretrained": self.pretrained if self.start else None,
         }
-        try:
-            self._fit(labelled, workdir)
-        except BaseException:
-            self.trained_on = {}  # half-trained weights must not pass for a model
-            raise
+        return labelled
+
+    def split(self, nights: Sequence[Night]) -> tuple[list[Night], list[Night]]:
+        """The training and validation parts that `fit` makes of these labelled nights."""
+        return list(nights), []
+
+    def start_from(self, start: "Stager") -> None:
+        """Make `fit` fine-tune the trained model `start`."""
+        raise SleepnetError(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
+
+    def as_network(self, refusal: str) -> Any:
+        """This model as a `NetworkStager`. Any other raises an error with the text `refusal`."""
+        raise SleepnetError(refusal)
+
+    def to(self, device: "torch.device | str") -> "Stager":
+        """Move what can run on `device` there, and return this model."""
+        if self.start is not None:
+            self.start.to(device)
         return self
 
     def predict(self, night: Night) -> Hypnogram:
@@ -131,6 +213,13 @@ class Stager(ABC):
         }
 
     @property
+    def pretrained(self) -> str | None:
+        """The trained model that this one starts from, or "builtin" for that model itself."""
+        if self.start is not None:
+            return self.trained_on.get("pretrained") or self.start.loaded_from or "a trained model"
+        return self.trained_on.get("pretrained")
+
+    @property
     def preferred_channels(self) -> Sequence[str]:
         """The channels to stage from when a recording has them and the user names none."""
         return ()
@@ -143,6 +232,11 @@ class Stager(ABC):
     @abstractmethod
     def _fit(self, nights: Sequence[Night], workdir: Path | None) -> None:
         """Learn from nights that each have a scored epoch."""
+
+    def _fit_validated(
+        self, nights: Sequence[Night], validation: Sequence[Night], workdir: Path | None
+    ) -> None:
+        self._fit(nights, workdir)
 
     @abstractmethod
     def _predict(self, night: Night) -> Hypnogram:

@@ -13,7 +13,6 @@ from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.device import resolve_device
 from sleepnet.stagers import targets
 from sleepnet.stagers.base import DESCRIPTION_FILE, FORMAT_VERSION, Stager, file_digests
-from sleepnet.stagers.network import NetworkStager
 from sleepnet.stagers.network.checkpoints import read_checkpoint
 
 ModelSource = str | Path | Stager
@@ -36,13 +35,7 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
     }
     stager = targets.instantiate({**config["model"], **shared}, "model")
     if config.get("init"):
-        start = load_model(config["init"], trust=config["trust"])
-        if not (isinstance(stager, NetworkStager) and isinstance(start, NetworkStager)):
-            raise SleepnetError(
-                f"{config['init']}: only a network can be fine-tuned, as model=network. "
-                "`sleepnet adapt --model` starts from any model."
-            )
-        stager.start_from(start)
+        stager.start_from(load_model(config["init"], trust=config["trust"]))
     return stager
 
 
@@ -54,10 +47,8 @@ def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -
     targets.check_switch("trust", trust)
     where = resolve_device(device)
     if isinstance(path, Stager):
-        if isinstance(path, NetworkStager) and where.type != "cpu":
-            path.network.to(where)
-        return path
-    path = Path(path)
+        return path if where.type == "cpu" else path.to(where)
+    name, path = str(path), Path(path)
     if path.is_dir() and not (path / DESCRIPTION_FILE).exists() and (path / "model").is_dir():
         path = path / "model"
     if path.name == DESCRIPTION_FILE:
@@ -71,19 +62,17 @@ def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -
         if path.is_file():
             description, weights = read_checkpoint(path)
             stager = _construct(description, path, trust)
-            assert isinstance(stager, NetworkStager)
-            stager.restore(weights)
+            stager.as_network(f"{path}: holds no network.").restore(weights)
         else:
             description = json.loads((path / DESCRIPTION_FILE).read_text(encoding="utf-8"))
             stager = _construct(description, path, trust)
             found = file_digests(path)
-            for name, digest in description["files"].items():
-                if found.get(name) != digest:
-                    raise ValueError(f"{name} is missing or has changed")
+            for file, digest in description["files"].items():
+                if found.get(file) != digest:
+                    raise ValueError(f"{file} is missing or has changed")
             stager._load(path, description["state"])
-    if isinstance(stager, NetworkStager):
-        stager.network.to(where)
-    return stager
+    stager.loaded_from = name
+    return stager.to(where)
 
 
 @contextmanager

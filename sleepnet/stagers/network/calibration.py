@@ -2,28 +2,29 @@
 
 from collections.abc import Sequence
 
-import torch
-from torch.nn import functional
+import numpy as np
 
 from sleepnet.core import SleepnetError
 from sleepnet.data.batches.windows import Source
 from sleepnet.nn.network import Network
 from sleepnet.stagers.network.inference import night_scores
+from sleepnet.stagers.temperature import likeliest_temperature
 
+# Set by hand, tighter than for the classical models: a network starts near calibration.
 _LOG_RANGE = 1.5
-_PULL_TO_ONE = 10.0  # matters only when there are few epochs
+_PULL_TO_ONE = 10.0
 
 
 def calibrate(network: Network, validation: Sequence[Source]) -> None:
     """Set the temperature under which the validation labels are likeliest; stages stay."""
-    shifts = torch.linspace(-_LOG_RANGE, _LOG_RANGE, 121)
-    losses = _PULL_TO_ONE * shifts**2
-    for source in validation:
-        classes = torch.from_numpy(source.classes)
-        scores = night_scores(network, source.night).cpu()[classes >= 0]
-        tempered = scores.T / shifts.exp()[:, None, None]
-        targets = classes[classes >= 0].expand(len(shifts), -1)
-        losses += functional.cross_entropy(tempered, targets, reduction="none").sum(1)
-    if losses.isnan().any():
-        raise SleepnetError("Training diverged: its output is not finite. Lower trainer.lr.")
-    network.temperature.fill_(shifts[losses.argmin()].exp())
+    temperature = 1.0
+    if validation:
+        classes = np.concatenate([source.classes for source in validation])
+        parts = [night_scores(network, source.night).cpu().numpy() for source in validation]
+        scores = np.concatenate(parts)[classes >= 0]
+        if not np.isfinite(scores).all():
+            raise SleepnetError("Training diverged: its output is not finite. Lower trainer.lr.")
+        temperature = likeliest_temperature(
+            scores, classes[classes >= 0], pull=_PULL_TO_ONE, log_range=_LOG_RANGE
+        )
+    network.temperature.fill_(temperature)

@@ -13,12 +13,13 @@ from safetensors.torch import load, save
 from torch import Tensor
 
 from sleepnet.core import Hypnogram, SleepnetError, did_you_mean
+from sleepnet.data.batches.identity import channel_digests
 from sleepnet.data.batches.validation import split_validation
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.network import Network
-from sleepnet.stagers.base import Stager
+from sleepnet.stagers.base import ONLY_NETWORKS_FINE_TUNE, Stager
 from sleepnet.stagers.checks import check_count
 from sleepnet.stagers.network import inference
 from sleepnet.stagers.network.assembly import ARCHITECTURE, assemble
@@ -31,6 +32,8 @@ _PARTS = ("frontend", "encoder", "head")
 
 class NetworkStager(Stager):
     """Its arguments are the keys of conf/model/network.yaml; docs/networks.md explains them."""
+
+    runs_on_gpu = takes_partial_montage = True
 
     def __init__(
         self,
@@ -78,7 +81,6 @@ class NetworkStager(Stager):
         # Where and how long it trains is not a part of the model, so these two are not saved.
         self.schedule, self.logger = Schedule(**(trainer or {})), logger or {"name": "csv"}
         self.start: NetworkStager | None = None
-        self.history: list[dict[str, float]] = []
 
     @cached_property
     def network(self) -> Network:
@@ -89,11 +91,19 @@ class NetworkStager(Stager):
             _inherit(network, self.start.network)
         return network.eval()
 
-    def start_from(self, start: "NetworkStager") -> None:
+    def start_from(self, start: Stager) -> None:
         """Make `fit` fine-tune `start`, whose architecture and preprocessing replace these."""
-        self.start, self.preprocessing = start, start.preprocessing
+        self.start = start.as_network(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
+        self.preprocessing = start.preprocessing
         self.options.update({key: start.options[key] for key in ARCHITECTURE})
         vars(self).pop("network", None)
+
+    def as_network(self, refusal: str = "") -> "NetworkStager":
+        return self
+
+    def to(self, device: torch.device | str) -> "NetworkStager":
+        self.network.to(device)
+        return self
 
     def restore(self, weights: Mapping[str, Tensor]) -> None:
         self.network.load_state_dict(weights)
@@ -115,10 +125,23 @@ class NetworkStager(Stager):
         return fitted_channels(night, self.options["montage"])
 
     def split(self, nights: Sequence[Night]) -> tuple[list[Night], list[Night]]:
-        """The training and validation parts that `fit` makes of these labelled nights."""
         return split_validation(nights, self.schedule.validation_share, self.seed)
 
     def _fit(self, nights: Sequence[Night], workdir: Path | None) -> None:
+        self._train(*self.split(nights), workdir)
+
+    def _fit_validated(
+        self, nights: Sequence[Night], validation: Sequence[Night], workdir: Path | None
+    ) -> None:
+        seen = {name for night in validation for name in channel_digests(night)}
+        self.trained_on["recordings"] = sorted(seen.union(self.trained_on["recordings"]))
+        self._train(
+            nights, [night for night in validation if night.hypnogram.scored.any()], workdir
+        )
+
+    def _train(
+        self, training: Sequence[Night], validation: Sequence[Night], workdir: Path | None
+    ) -> None:
         from sleepnet.stagers.network.training import train_network
 
         if self.options["freeze"] and self.start is None:
@@ -128,7 +151,7 @@ class NetworkStager(Stager):
                 self.trained_on[key] = sorted({*self.trained_on[key], *self.start.trained_on[key]})
             self.trained_on["simulated"] &= self.start.trained_on["simulated"]
         vars(self).pop("network", None)
-        train_network(self, [self.view(night) for night in nights], workdir)
+        train_network(self, training, validation, workdir)
 
     def _predict(self, night: Night) -> Hypnogram:
         night = self.view(night)

@@ -35,9 +35,15 @@ if TYPE_CHECKING:
 _PLACEMENT = ("accelerator", "strategy", "workers", "compile")
 
 
-def train_network(stager: "NetworkStager", nights: Sequence[Night], workdir: Path | None) -> None:
+def train_network(
+    stager: "NetworkStager",
+    training: Sequence[Night],
+    validation: Sequence[Night],
+    workdir: Path | None,
+) -> None:
     """Leaves the best weights, calibrated, in `stager.network`."""
-    training, validation = stager.split(nights)
+    nights = [*training, *validation]
+    training, validation = ([stager.view(n) for n in part] for part in (training, validation))
     with ExitStack() as stack:
         folder = workdir or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         stack.enter_context(_quiet_lightning())
