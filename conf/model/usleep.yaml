@@ -1,5 +1,5 @@
 # @package _global_
-# A U-Sleep-style reference network (Perslev et al. 2021).
+# U-Sleep at its published depth and size (Perslev et al. 2021).
 defaults:
   - network@model
   - _self_
@@ -8,4 +8,4 @@ defaults:
   - override /head: none
 
 model:
-  context: 32
+  context: 35

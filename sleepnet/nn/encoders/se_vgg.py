@@ -33,9 +33,29 @@ def _stage(inputs: int, outputs: int, pool_first: bool) -> nn.Sequential:
 class SEVGG(nn.Module):
     """SE-VGG with SELU and batch norm: (n, planes, F, times) to (n, dense[-1]).
 
-    widths: planes of each convolution stage. dense: widths of the (linear, BN, SELU) layers.
-    pool_first: pool right after each convolution, so the rest of a stage has a quarter of the
-    work. flatten: keep every time step instead of their mean and maximum.
+    Parameters
+    ----------
+    in_shape : sequence of int
+        (planes, F, times) of one epoch's spectrogram.
+    widths : sequence of int
+        Planes of each convolution stage.
+    dense : sequence of int
+        Widths of the (linear, batch norm, SELU) layers.
+    dropout : float
+        Share of their inputs dropped in training.
+    pool_first : bool
+        Pool right after each convolution, so the rest of a stage has a quarter of the work.
+    flatten : bool
+        Keep every time step instead of their mean and maximum.
+
+    References
+    ----------
+    Zapata (2023), whose SE-VGGNet-S-BN is `encoder=se_vgg_paper`.
+
+    Examples
+    --------
+    >>> SEVGG((2, 24, 60))(torch.randn(4, 2, 24, 60)).shape
+    torch.Size([4, 32])
     """
 
     def __init__(

@@ -9,7 +9,27 @@ def _convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> list[
 class TinySleepNet(nn.Sequential):
     """The convolutional part of a TinySleepNet-style network: (n, 1, samples) to (n, features).
 
-    After Supratak and Guo (2020): a half-second filter bank, then three short convolutions.
+    A half-second filter bank, then three short convolutions.
+
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate in Hz.
+    width : int
+        Planes of each convolution.
+    dropout : float
+        Share dropped in training, after each pooling.
+
+    References
+    ----------
+    Supratak and Guo (2020), TinySleepNet: an efficient deep learning model for sleep stage
+    scoring based on raw single-channel EEG. IEEE EMBC.
+
+    Examples
+    --------
+    >>> import torch
+    >>> TinySleepNet(100.0)(torch.randn(2, 1, 3000)).shape
+    torch.Size([2, 2048])
     """
 
     def __init__(self, sfreq: float, width: int = 128, dropout: float = 0.5) -> None:

@@ -6,6 +6,6 @@ the mask is False.
 
 from sleepnet.nn.heads.recurrent import Recurrent
 from sleepnet.nn.heads.temporal_conv import TemporalConv
-from sleepnet.nn.heads.transformer import Transformer
+from sleepnet.nn.heads.transformer import SequenceTransformer, Transformer
 
-__all__ = ["Recurrent", "TemporalConv", "Transformer"]
+__all__ = ["Recurrent", "SequenceTransformer", "TemporalConv", "Transformer"]

@@ -6,7 +6,27 @@ _CELLS = {"gru": nn.GRU, "lstm": nn.LSTM}
 
 
 class Recurrent(nn.Module):
-    """A GRU or LSTM over the epochs, in both directions unless `causal` or `forward_only`."""
+    """A GRU or LSTM over the epochs.
+
+    Parameters
+    ----------
+    in_features, n_classes : int
+        Sizes of an epoch's embedding and of its logits.
+    cell : {"gru", "lstm"}
+        The kind of cell.
+    hidden, layers : int
+        Units in each direction, and stacked layers.
+    dropout : float
+        Share of the inputs dropped in training.
+    forward_only, causal : bool
+        Either leaves out the backward direction. The network sets `causal`.
+
+    Examples
+    --------
+    >>> import torch
+    >>> Recurrent(32, 5)(torch.randn(1, 16, 32), torch.ones(1, 16, dtype=torch.bool)).shape
+    torch.Size([1, 16, 5])
+    """
 
     def __init__(
         self,

@@ -4,7 +4,27 @@ from torch import Tensor, nn
 
 
 class TemporalConv(nn.Module):
-    """Residual three-epoch convolutions, one for each of `dilations`."""
+    """Residual three-epoch convolutions over the epochs.
+
+    Parameters
+    ----------
+    in_features, n_classes : int
+        Sizes of an epoch's embedding and of its logits.
+    hidden : int
+        Planes of each convolution.
+    dilations : sequence of int
+        Epochs between the taps, for each convolution.
+    dropout : float
+        Share dropped in training.
+    causal : bool
+        See earlier epochs alone.
+
+    Examples
+    --------
+    >>> import torch
+    >>> TemporalConv(32, 5)(torch.randn(1, 16, 32), torch.ones(1, 16, dtype=torch.bool)).shape
+    torch.Size([1, 16, 5])
+    """
 
     def __init__(
         self,

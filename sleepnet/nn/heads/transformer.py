@@ -1,10 +1,8 @@
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from sleepnet.core import SleepnetError
-
-_HIDDEN = -1e4  # finite, so a row with nothing to attend to gives no NaN
+from sleepnet.nn.attention import HIDDEN, TransformerStack, attend, steps_ahead, visible_steps
 
 
 class _Layer(nn.Module):
@@ -22,16 +20,31 @@ class _Layer(nn.Module):
         )
 
     def forward(self, x: Tensor, bias: Tensor) -> Tensor:
-        query, key, value = (
-            self.project(x).unflatten(-1, (3, self.heads, -1)).permute(2, 0, 3, 1, 4)
-        )
-        scores = query @ key.transpose(-1, -2) * query.shape[-1] ** -0.5 + bias
-        x = x + self.merge((functional.softmax(scores, -1) @ value).transpose(1, 2).flatten(2))
+        x = x + self.merge(attend(self.project(x), self.heads, bias))
         return x + self.feed_forward(x)
 
 
 class Transformer(nn.Module):
-    """Self-attention over the epochs, with a learned bias for each distance up to `reach`."""
+    """Self-attention over the epochs, with a learned bias for each distance.
+
+    Parameters
+    ----------
+    in_features, n_classes : int
+        Sizes of an epoch's embedding and of its logits.
+    hidden, heads, layers : int
+        Width of the layers, attention heads in each, and their number.
+    reach : int
+        Epochs; farther ones count as equally far.
+    dropout : float
+        Share dropped in training.
+    causal : bool
+        Attend to earlier epochs alone.
+
+    Examples
+    --------
+    >>> Transformer(32, 5)(torch.randn(1, 16, 32), torch.ones(1, 16, dtype=torch.bool)).shape
+    torch.Size([1, 16, 5])
+    """
 
     def __init__(
         self,
@@ -55,14 +68,64 @@ class Transformer(nn.Module):
         self.output = nn.Sequential(nn.LayerNorm(hidden), nn.Linear(hidden, n_classes))
 
     def forward(self, features: Tensor, mask: Tensor) -> Tensor:
-        steps = torch.arange(features.shape[1], device=features.device)
-        ahead = steps - steps[:, None]
-        bias = self.distance_bias[:, ahead.clamp(-self.reach, self.reach) + self.reach]
-        visible = mask[:, None, None] | (ahead == 0)
-        if self.causal:
-            visible = visible & (ahead <= 0)
-        bias = torch.where(visible, bias, _HIDDEN)
+        distances = steps_ahead(mask).clamp(-self.reach, self.reach) + self.reach
+        bias = torch.where(
+            visible_steps(mask, self.causal), self.distance_bias[:, distances], HIDDEN
+        )
         x = self.input(features)
         for layer in self.layers:
             x = layer(x, bias)
         return self.output(x)
+
+
+class SequenceTransformer(nn.Module):
+    """The upper half of SleepTransformer: transformer layers over epochs, then dense layers.
+
+    Parameters
+    ----------
+    in_features, n_classes : int
+        Sizes of an epoch's embedding, which the layers keep, and of its logits.
+    layers, heads, feed_forward : int
+        Transformer layers, and the attention heads and hidden units of each.
+    dense : int
+        Units in each of the two dense layers.
+    dropout : float
+        Share dropped in training.
+    causal : bool
+        Attend to earlier epochs alone.
+
+    References
+    ----------
+    Phan et al. (2022), SleepTransformer: automatic sleep staging with interpretability and
+    uncertainty quantification. IEEE TBME 69(8).
+
+    Examples
+    --------
+    >>> head = SequenceTransformer(128, 5, layers=1)
+    >>> head(torch.randn(1, 21, 128), torch.ones(1, 21, dtype=torch.bool)).shape
+    torch.Size([1, 21, 5])
+    """
+
+    def __init__(
+        self,
+        in_features: int,
+        n_classes: int,
+        layers: int = 4,
+        heads: int = 8,
+        feed_forward: int = 1024,
+        dense: int = 1024,
+        dropout: float = 0.1,
+        causal: bool = False,
+    ) -> None:
+        super().__init__()
+        self.causal = causal
+        self.stack = TransformerStack(in_features, layers, heads, feed_forward, dropout)
+        self.output = nn.Sequential(
+            *(nn.Linear(in_features, dense), nn.ReLU(), nn.Dropout(dropout)),
+            *(nn.Linear(dense, dense), nn.ReLU(), nn.Dropout(dropout)),
+            nn.Linear(dense, n_classes),
+        )
+
+    def forward(self, features: Tensor, mask: Tensor) -> Tensor:
+        bias = torch.where(visible_steps(mask, self.causal), 0.0, HIDDEN)
+        return self.output(self.stack(features, bias))
