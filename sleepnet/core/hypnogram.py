@@ -24,6 +24,7 @@ class Hypnogram:
         where nothing was predicted.
     n_stages: 5, or 4, 3, 2 when the source cannot tell some stages apart.
     columns: further values per epoch, such as the rule that fired; each is (epochs,).
+    lights_off, lights_on: seconds from the recording's start; None where unknown.
     """
 
     stages: NDArray[np.int8]
@@ -31,6 +32,8 @@ class Hypnogram:
     probabilities: NDArray[np.floating] | None = None
     n_stages: int = 5
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    lights_off: float | None = None
+    lights_on: float | None = None
 
     def __post_init__(self) -> None:
         stages = np.asarray(self.stages)
@@ -141,9 +144,10 @@ class Hypnogram:
         if math.isclose(epoch_seconds, self.epoch_seconds):
             return self
         durations = np.full(len(self), self.epoch_seconds)
-        return self.from_intervals(
+        fresh = self.from_intervals(
             self.onsets, durations, self.stages, epoch_seconds, self.n_stages
         )
+        return replace(fresh, lights_off=self.lights_off, lights_on=self.lights_on)
 
     def placed(self, first_epoch: int, n_epochs: int) -> "Hypnogram":
         """These epochs, starting at `first_epoch` of an otherwise unscored `n_epochs` grid.
@@ -158,12 +162,15 @@ class Hypnogram:
             result[inside] = values[source[inside]]
             return result
 
+        shift = first_epoch * self.epoch_seconds
         blanks = {"f": np.nan, "U": "", "O": ""}
         return replace(
             self,
             stages=moved(self.stages, Stage.UNSCORED),
             probabilities=None if self.probabilities is None else moved(self.probabilities, np.nan),
             columns={k: moved(v, blanks.get(v.dtype.kind, 0)) for k, v in self.columns.items()},
+            lights_off=None if self.lights_off is None else self.lights_off + shift,
+            lights_on=None if self.lights_on is None else self.lights_on + shift,
         )
 
     def merged(self, n_stages: int) -> "Hypnogram":

@@ -43,3 +43,8 @@ def test_placing_and_looking_up_by_time():
 def test_an_absurd_onset_is_refused_at_once():
     with pytest.raises(SleepnetError, match="366 days"):
         Hypnogram.from_intervals([1.7e9], [30], [0])
+
+
+def test_lights_follow_the_epochs():
+    moved = Hypnogram(np.zeros(4, int), lights_off=45.0).regrid(10).placed(3, 20)
+    assert (moved.lights_off, moved.lights_on) == (75.0, None)
