@@ -47,10 +47,26 @@ def forward_backward(
     emission, offset = _relative(log_emission)
     initial, transition = log_initial.exp().clamp_min(floor), log_transition.exp().clamp_min(floor)
     steps = _steps(initial, transition, emission.exp_(), torch.mul)
+    posterior = _pass_messages(steps)
+    return posterior._replace(log_likelihood=posterior.log_likelihood + offset)
+
+
+def state_probabilities(likelihood: Tensor, transitions: Tensor) -> Tensor:
+    """(..., time, states) from a uniform start, for a chain whose moves change with time.
+
+    likelihood: (..., time, states). transitions: (..., time, states, states) the probabilities,
+    all above 0, of the moves into each window.
+    """
+    steps = transitions * likelihood.unsqueeze(-2)
+    steps[..., 0, :, :] = likelihood[..., :1, :]
+    return _pass_messages(steps).states
+
+
+def _pass_messages(steps: Tensor) -> Posterior:
     scales: list[Tensor] = []
     levels = _tree(steps, partial(_scaled_product, scales=scales), identity_like(steps))
     root = levels[-1][..., :1, :].sum(-1, keepdim=True)
-    total = torch.cat([*scales, root], dim=-3).log().sum((-3, -2, -1)) + offset
+    total = torch.cat([*scales, root], dim=-3).log().sum((-3, -2, -1))
     before, after = _messages(levels)
     time = steps.shape[-3]
     pairs = steps.movedim(-3, -1) * before[..., None, :time] * after[..., None, :, :time]

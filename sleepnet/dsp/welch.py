@@ -1,4 +1,4 @@
-"""Welch spectra, and the weights that turn them into band powers."""
+"""Spectra of frames, Welch's mean of them, and the weights that turn them into band powers."""
 
 from collections.abc import Sequence
 
@@ -7,15 +7,22 @@ import torch
 from torch import Tensor
 
 
+def frame_spectra(x: Tensor, window: Tensor, hop: int, size: int | None = None) -> Tensor:
+    """Complex spectra (..., frames, size // 2 + 1) of (..., samples), a frame every `hop` samples.
+
+    Each frame loses its mean, takes `window`, and is padded to `size` samples if that is given.
+    """
+    frames = x.unfold(-1, len(window), hop)
+    return torch.fft.rfft((frames - frames.mean(-1, keepdim=True)) * window, size)
+
+
 def welch(x: Tensor, sfreq: float, segment: int) -> Tensor:
     """One-sided density (unit²/Hz) of (..., samples) at `torch.fft.rfftfreq(segment, 1 / sfreq)`.
 
     Segments of `segment` samples overlap by half, lose their mean and take a Hamming window.
     """
     window = torch.hamming_window(segment, dtype=x.dtype, device=x.device)
-    frames = x.unfold(-1, segment, segment - segment // 2)
-    spectra = torch.fft.rfft((frames - frames.mean(-1, keepdim=True)) * window)
-    squares = torch.view_as_real(spectra).square().mean(-3)
+    squares = torch.view_as_real(frame_spectra(x, window, segment - segment // 2)).square().mean(-3)
     bins = torch.arange(squares.shape[-2], device=x.device)
     sides = torch.where((bins == 0) | (2 * bins == segment), 1.0, 2.0).to(x.dtype)
     return (squares[..., 0] + squares[..., 1]) * sides / (sfreq * window.square().sum())

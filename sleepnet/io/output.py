@@ -3,18 +3,15 @@
 import csv
 import errno
 import json
-import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-import numpy as np
-
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, plain
 
 
 def is_writer() -> bool:
@@ -66,19 +63,6 @@ def _remove(path: Path) -> None:
 def write_text(path: str | Path, text: str) -> None:
     with atomic(path) as draft:
         draft.write_text(text, encoding="utf-8")
-
-
-def plain(value: Any) -> Any:
-    """`value` in JSON's own types; NaN and infinity become None."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def to_json(value: Any) -> str:

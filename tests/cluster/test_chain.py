@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from sleepnet.cluster.batching import seeded
-from sleepnet.cluster.chain import forward_backward, sample_path, viterbi
+from sleepnet.cluster.chain import forward_backward, sample_path, state_probabilities, viterbi
 
 
 def random_chain(time, states, spread=1.0):
@@ -78,3 +78,15 @@ def test_a_batch_equals_its_members():
 def test_runs_on_the_device_of_its_input(operation):
     result = operation(*(term.to("meta") for term in random_chain(9, 3)))
     assert result[0].device.type == "meta"
+
+
+@pytest.mark.parametrize("time", [1, 2, 5])
+def test_moves_that_change_with_time_equal_every_path(time):
+    likelihood = random_chain(time, 5)[2].exp()
+    likelihood[-1, 1:] = 0  # a scored window
+    moves = torch.stack([random_chain(step + 1, 5)[1].exp() for step in range(time)])
+    paths, windows = torch.tensor([*itertools.product(range(5), repeat=time)]), torch.arange(time)
+    weights = likelihood[windows, paths].prod(-1)
+    weights *= moves[windows[1:], paths[:, :-1], paths[:, 1:]].prod(-1)
+    expected = (torch.eye(5)[paths] * weights[:, None, None]).sum(0) / weights.sum()
+    torch.testing.assert_close(state_probabilities(likelihood, moves), expected)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from sleepnet.analysis.spindles.intervals import TOLERANCE, Indices, expand, runs
+from sleepnet.analysis.spindles.intervals import TOLERANCE, Indices, expand
 from sleepnet.analysis.spindles.rules import BAND, SpindleRules
 from sleepnet.analysis.spindles.sigma import (
     EDGE_OF_PEAK,
@@ -14,6 +14,7 @@ from sleepnet.analysis.spindles.sigma import (
     measure_bursts,
 )
 from sleepnet.core import Events
+from sleepnet.core.runs import run_bounds
 
 # The Gabor kernel spreads even a blip over nearly half a second, so the unsmoothed envelope
 # must fill this much of the least duration too.
@@ -35,7 +36,7 @@ def channel_spindles(
         above = _above_range_level(power, searched, rules.threshold)
     else:
         above = _above_background(relative, rules.edge)
-    starts, stops = runs(above, bridge=int(rules.max_gap * FRAME_RATE + TOLERANCE))
+    starts, stops = run_bounds(above, bridge=int(rules.max_gap * FRAME_RATE + TOLERANCE))
     seconds = (stops - starts) / FRAME_RATE
     keep = (seconds >= rules.min_duration - TOLERANCE) & (seconds <= rules.max_duration + TOLERANCE)
     # One frame more on each side: a burst that runs into a gap may be cut, or caused by it.
@@ -69,7 +70,7 @@ def _above_range_level(
 def _above_background(relative: Floats, edge: float) -> NDArray[np.bool_]:
     """Above `edge` backgrounds, and near its own peak so that size does not add length."""
     above = relative > edge**2
-    starts, stops = runs(above)
+    starts, stops = run_bounds(above)
     owners, frames = expand(starts, stops)
     peaks = np.maximum.reduceat(relative, starts)
     above[frames] = relative[frames] > EDGE_OF_PEAK**2 * peaks[owners]

@@ -1,4 +1,4 @@
-"""Sets of time intervals: runs in a mask, unions, intersections and overlapping pairs."""
+"""Sets of time intervals: unions, intersections and overlapping pairs."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,6 @@ from sleepnet.core import Events
 
 Indices = NDArray[np.int64]
 TOLERANCE = 1e-6  # seconds
-
-
-def runs(mask: NDArray[np.bool_], bridge: int = 0) -> tuple[Indices, Indices]:
-    """First index and the index after the last of each run; gaps up to `bridge` are closed."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    starts, stops = changes[::2], changes[1::2]
-    closed = np.flatnonzero(starts[1:] - stops[:-1] <= bridge)
-    return np.delete(starts, closed + 1), np.delete(stops, closed)
 
 
 def expand(starts: Indices, stops: Indices) -> tuple[Indices, Indices]:

@@ -15,6 +15,7 @@ from sleepnet.analysis.spindles.sigma import FRAME_RATE, SFREQ, spectrogram
 from sleepnet.analysis.spindles.signals import excerpt
 from sleepnet.analysis.spindles.text import caveats, cells, matching_sentence
 from sleepnet.core import Events
+from sleepnet.core.runs import run_bounds
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, GRID, INK, ORANGE, tidy
 
@@ -98,7 +99,7 @@ def overview_figure(found: Detection) -> Figure:
     axes = figure.subplot_mosaic("ttt;fda")
     colours = [_KIND_COLOURS[kind] for kind in events.columns["kind"]]
     searched = found.searched() & found.live.any(axis=0)
-    bounds = np.flatnonzero(np.diff(searched, prepend=False, append=False)).reshape(-1, 2) / 60
+    bounds = np.transpose(run_bounds(searched)) / 60
     axes["t"].broken_barh([(a, b - a) for a, b in bounds], (BAND[0] - 0.3, 5.6), color=GRID)
     axes["t"].scatter(events.onset / 60, events.columns["frequency"], s=8, c=colours, linewidths=0)
     shown = (bounds.min(), bounds.max()) if len(bounds) else (0, found.recording.duration / 60)

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from sleepnet.analysis.spindles.intervals import intersection, runs, union
+from sleepnet.analysis.spindles.intervals import intersection, union
 from sleepnet.analysis.spindles.scoring import Matching, match, pool, score_events
 from sleepnet.core import Events, SleepnetError
+from sleepnet.core.runs import run_bounds
 
 
 def events(*pairs):
@@ -32,7 +33,7 @@ def test_union_and_intersection_cover_what_masks_do(first, second):
 
 
 def test_runs_close_short_gaps_only():
-    starts, stops = runs(np.array([1, 0, 0, 1, 0, 0, 0, 1, 1], dtype=bool), bridge=2)
+    starts, stops = run_bounds(np.array([1, 0, 0, 1, 0, 0, 0, 1, 1], dtype=bool), bridge=2)
     assert (starts.tolist(), stops.tolist()) == ([0, 7], [4, 9])
 
 

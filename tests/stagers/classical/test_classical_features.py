@@ -7,9 +7,9 @@ from scipy import stats
 
 from sleepnet.stagers.channel_features import extract
 from sleepnet.stagers.classical import wavelet_features as wavelets
+from sleepnet.stagers.classical.band_scores import band_scores
 from sleepnet.stagers.classical.gabor_features import FREQUENCIES, gabor_and_muscle, muscle_movement
 from sleepnet.stagers.classical.rows import RowLayout
-from sleepnet.stagers.classical.standing import band_standing
 from sleepnet.stagers.temperature import fit_temperature, temper
 from tests.nights import make_night
 
@@ -57,13 +57,13 @@ def test_gabor_power_peaks_at_a_sine(night, paper):
     assert power.max() == pytest.approx(16, rel=0.02)
 
 
-def test_a_day_of_wake_does_not_move_the_standing():
+def test_a_day_of_wake_does_not_move_the_band_scores():
     night = make_night(1, n_epochs=200)
 
     def with_wake(count):
         order = np.r_[np.arange(count) % 6, np.arange(200)]
         longer = replace(night, spectra=night.spectra[:, order], usable=night.usable[:, order])
-        return band_standing(longer, 0)[count:]
+        return band_scores(longer, 0)[count:]
 
     assert np.abs(with_wake(480) - with_wake(120)).mean() < 0.1
 
