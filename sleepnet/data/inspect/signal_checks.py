@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Channel, Recording
 from sleepnet.data.preprocess import quality
-from sleepnet.io.signals.amplitude import is_implausible, sample_windows, typical_amplitude
+from sleepnet.io.channels.names import listed
+from sleepnet.io.signals.amplitude import is_implausible
+from sleepnet.io.signals.sampling import sample_windows, typical_amplitude
 from sleepnet.io.signals.stored import opened
 from sleepnet.io.signals.timeline import describe_gaps
 
 _JUDGED_TYPES = (*BRAIN_TYPES, "eog", "emg", "ecg")
 _WORTH_A_MENTION = 0.05
-_NAMES_SHOWN = 12
 
 
 @dataclass(frozen=True)
 class Sampled:
     """amplitude: typical deviation within a second, in the channel's unit.
 
-    flat, clipped, missing: shares of the sampled windows. mains: Hz of a dominant hum.
+    flat, clipped: shares of the sampled windows. missing: of the samples.
+    mains: Hz of a dominant hum.
     """
 
     amplitude: float
@@ -38,19 +40,27 @@ def sample_channels(recording: Recording) -> list[Sampled]:
 
 
 def _measure(windows: NDArray[np.float32], channel: Channel) -> Sampled:
-    whole = np.isfinite(windows).all(-1)
-    present = windows[whole]
-    flat = quality.flat_share(present, channel.sfreq) >= 0.5 if whole.any() else np.zeros(0, bool)
+    finite = np.isfinite(windows)
+    present = _bridged(windows[finite.mean(-1) >= 0.5])
+    flat = quality.flat_share(present, channel.sfreq) >= 0.5 if len(present) else np.zeros(0, bool)
     live = present[~flat]
     waveform = len(live) and channel.sfreq >= quality.SLOWEST_WAVEFORM_HZ
     return Sampled(
         amplitude=typical_amplitude(windows, channel.sfreq),
         flat=float(flat.sum() / len(windows)),
         clipped=float(quality.clipped(live).sum() / len(windows)) if waveform else 0.0,
-        missing=float(1 - whole.mean()),
+        missing=float(1 - finite.mean()),
         mains=_mains(live, channel.sfreq) if waveform and channel.type in BRAIN_TYPES else None,
         fingerprint=hash(windows.tobytes()),
     )
+
+
+def _bridged(windows: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Missing samples replaced, in place, by lines between their neighbours."""
+    for window in windows:
+        if not (known := np.isfinite(window)).all():
+            window[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), window[known])
+    return windows
 
 
 def _mains(windows: NDArray[np.float32], sfreq: float) -> int | None:
@@ -82,20 +92,20 @@ def find_problems(recording: Recording, samples: list[Sampled]) -> list[str]:
     amplitudes = np.array([samples[row].amplitude for row in brain])
     for row in np.array(brain, int)[quality.outlying(amplitudes)]:
         concerned["Amplitude over 20 times off the other channels"].append(recording.names[row])
-    problems += [f"{finding}: {_listed(names)}." for finding, names in concerned.items()]
+    problems += [f"{finding}: {listed(names)}." for finding, names in concerned.items()]
     copies = defaultdict(list)
     for row in brain:
         if samples[row].amplitude > 0:
             copies[samples[row].fingerprint].append(recording.names[row])
-    return problems + [f"Identical signals: {_listed(n)}." for n in copies.values() if len(n) > 1]
+    return problems + [f"Identical signals: {listed(n)}." for n in copies.values() if len(n) > 1]
 
 
 def _findings(channel: Channel, sampled: Sampled) -> list[tuple[str, str]]:
     shares = {"Flat": sampled.flat, "Clipped": sampled.clipped, "Missing values": sampled.missing}
     findings = [
-        (f"{word} in part of the sampled signal" if share < 1 else word, f" ({share:.0%})")
+        (f"{word} in part of the sampled signal" if share < 1 else word, f" ({_percent(share)})")
         for word, share in shares.items()
-        if share >= _WORTH_A_MENTION
+        if share >= _WORTH_A_MENTION or (share and word == "Missing values")
     ]
     if channel.type not in BRAIN_TYPES:
         return findings
@@ -109,6 +119,5 @@ def _findings(channel: Channel, sampled: Sampled) -> list[tuple[str, str]]:
     return findings
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else f"{100 * share:.1g}%"

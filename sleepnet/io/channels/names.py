@@ -9,7 +9,7 @@ _SCALP = (
     r"(?:(?:fp|af|fc|ft|cp|tp|po|f|c|t|p|o)(?:z|10|[1-9])"
     r"|(?:afp|aff|ffc|fft|fcc|ftt|ccp|ttp|cpp|tpp|ppo|poo)(?:z|10|[1-9])h?|iz|nz|[am][12])"
 )
-_PREFIX = re.compile(r"^(?:(?:s?eeg|ieeg|ecog|eog|emg|ecg|pol|psg)[\s_:.-]+)+(?=[a-z])")
+_PREFIX = re.compile(r"^(?:(?:s?eeg|ieeg|ecog|eog|emg|ecg|pol|psg|raw)[\s_:.-]+)+(?=[a-z])")
 _GLUED_PREFIX = re.compile(rf"^eeg(?={_SCALP})")
 _COMMON_REFERENCE = re.compile(r"(?<=.)[\s_:-]+(?:ref\d?|org|cle|ler|le|avg|av|car)$")
 _OLD_NAMES = {"a1": "m1", "a2": "m2", "t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -85,3 +85,9 @@ def unique(labels: Sequence[str]) -> list[str]:
 
 def without_copy_number(name: str) -> str:
     return re.sub(r"#\d+$", "", name)
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """The first names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,48 +1,8 @@
-"""A quick look at a few stretches of a recording, and whether they can be µV."""
-
-from collections.abc import Iterator
-
-import numpy as np
-from numpy.typing import NDArray
+"""Whether a recording's values can be µV."""
 
 from sleepnet.core import BRAIN_TYPES, Recording, SleepnetError, warn
+from sleepnet.io.signals.sampling import PLAUSIBLE_MICROVOLTS, sample_windows, typical_amplitude
 from sleepnet.io.signals.stored import opened
-
-# Typical standard deviations within one second, from subcutaneous to intracranial EEG.
-PLAUSIBLE_MICROVOLTS = (1.0, 1000.0)
-_WINDOWS = 48
-_WINDOW_SECONDS = 10.0
-_SAMPLE_BUDGET = 2**23
-
-
-def sample_windows(recording: Recording) -> Iterator[tuple[int, NDArray[np.float32]]]:
-    """(channel, (windows, samples)) for windows spread evenly over the recorded time."""
-    edges = np.array([0.0, *np.ravel(recording.gaps), recording.duration]).reshape(-1, 2)
-    lengths = edges[:, 1] - edges[:, 0]
-    seconds = min(_WINDOW_SECONDS, lengths.max())
-    per_second = sum(channel.sfreq for channel in recording.channels)
-    seconds = min(seconds, max(_SAMPLE_BUDGET / (per_second * _WINDOWS), 2.0))
-    onsets = np.concatenate(
-        [start + seconds * np.arange((stop - start + 1e-9) // seconds) for start, stop in edges]
-    )
-    count = int(np.clip(_SAMPLE_BUDGET // (per_second * seconds), 4, _WINDOWS))
-    onsets = onsets[np.unique(np.linspace(0, len(onsets) - 1, count).astype(int))]
-    for sfreq in dict.fromkeys(channel.sfreq for channel in recording.channels):
-        rows = [row for row, channel in enumerate(recording.channels) if channel.sfreq == sfreq]
-        samples = max(int(seconds * sfreq), 1)
-        starts = np.minimum(np.rint(onsets * sfreq), recording.n_samples(rows[0]) - samples)
-        windows = [recording.read(rows, int(start), int(start) + samples) for start in starts]
-        yield from zip(rows, np.stack(windows, axis=1), strict=True)
-
-
-def typical_amplitude(windows: NDArray[np.float32], sfreq: float) -> float:
-    """Median standard deviation within a second, which ignores drift; 0 without any signal."""
-    samples = min(max(round(sfreq), 8), windows.shape[1])
-    if samples < 2:
-        return 0.0
-    seconds = windows[:, : windows.shape[1] // samples * samples].reshape(-1, samples)
-    spreads = seconds[np.isfinite(seconds).all(axis=1)].std(axis=1, dtype=np.float64)
-    return float(np.median(spreads[spreads > 0])) if (spreads > 0).any() else 0.0
 
 
 def is_implausible(amplitude: float) -> bool:

@@ -1,9 +1,9 @@
 """`mne.io.Raw` objects, and the file formats that MNE reads for us."""
 
-import warnings
+import io
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.channels.units import microvolts_per
+from sleepnet.io.extras import explained
 from sleepnet.io.signals import brainvision
 from sleepnet.io.signals.stored import StoredChannel, StoredSignals, report_loss
 
@@ -22,24 +23,11 @@ _TYPES["dbs"] = "seeg"
 _FIFF_VOLT = 107
 
 
-@contextmanager
-def _explained(source: object) -> Iterator[list[warnings.WarningMessage]]:
-    """Collects MNE's warnings. Its readers fail with any kind of exception on a damaged file."""
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield caught
-    except Exception as error:
-        raise SleepnetError(
-            f"{source}: MNE cannot read it ({type(error).__name__}: {error}). Check that the file "
-            "is whole and that its companion files lie beside it, or export it as EDF."
-        ) from error
-
-
 def read_with_mne(path: Path) -> StoredSignals:
     import mne
 
-    with _explained(path) as caught:
+    # MNE logs to stdout, and some of its readers do so at any log level.
+    with explained(path, "MNE") as caught, redirect_stdout(io.StringIO()):
         raw = mne.io.read_raw(path, verbose="warning")
     # MNE converts these two to volts, but `--unit` speaks of the numbers in the file.
     units = {
@@ -104,7 +92,7 @@ def _signals(raw: Any, source: str, units: dict[str, str]) -> StoredSignals:
             return np.empty((len(rows), 0), np.float32)
         # Setting MNE's log level takes as long as a read from memory, which logs nothing.
         verbose = None if raw.preload else "error"
-        with _explained(source):
+        with explained(source, "MNE"):
             values = raw.get_data(list(rows), first, last, verbose=verbose)
         scaled = np.empty(values.shape, np.float32)
         return np.multiply(values, np.array(factors)[list(rows), None], scaled, casting="unsafe")

@@ -1,7 +1,9 @@
 """Choosing channels, and computing derivations from their electrodes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +11,12 @@ from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError
 from sleepnet.io.channels.matching import ChannelFinder, Recipe
-from sleepnet.io.channels.names import fold
+from sleepnet.io.channels.names import fold, listed
+from sleepnet.io.progress import say
 from sleepnet.io.signals.stored import opened
+
+_ALWAYS_ANNOUNCED = 10
+_NAMES_ANNOUNCED = 40
 
 
 def pick_channels(recording: Recording, names: str | Sequence[str] | None = None) -> Recording:
@@ -20,8 +26,63 @@ def pick_channels(recording: Recording, names: str | Sequence[str] | None = None
     """
     recording = opened(recording)
     recording = replace(recording, whole=recording.whole or recording)
-    if not names:
-        return recording.subset(_brain_rows(recording))
+    picked = _named(recording, names) if names else recording.subset(_brain_rows(recording))
+    if announcer := _announcer.get():
+        announcer.tell(picked)
+    return picked
+
+
+def can_pick(recording: Recording, name: str) -> bool:
+    """Whether the recording has this channel, or the electrodes to compute it from."""
+    try:
+        _named(recording, [name])
+    except SleepnetError:
+        return False
+    return True
+
+
+def brain_channels(recording: Recording) -> list[str]:
+    """The names that `pick_channels` takes by default; an error if there are none."""
+    return [recording.names[row] for row in _brain_rows(recording)]
+
+
+class _Announcer:
+    """Says which channels are used: for the first recordings, and then where they differ."""
+
+    def __init__(self) -> None:
+        self._told: dict[str, list[str]] = {}
+        self._last: list[str] = []
+
+    def tell(self, picked: Recording) -> None:
+        if self._told.get(picked.source) == picked.names:
+            return
+        self._told[picked.source] = picked.names
+        if len(self._told) == _ALWAYS_ANNOUNCED + 1:
+            say("Further recordings are named only where their channels change.")
+        if len(self._told) <= _ALWAYS_ANNOUNCED or picked.names != self._last:
+            whole = opened(picked).whole or picked
+            others = [name for name in whole.names if name not in picked.names]
+            left_out = f"; not {listed(others)}" if others else ""
+            line = f"{picked.name}: using {listed(picked.names, _NAMES_ANNOUNCED)}{left_out}."
+            # Names come from files, and must not be able to steer the terminal.
+            say("".join(c if c.isprintable() else " " for c in line))
+        self._last = picked.names
+
+
+_announcer: ContextVar[_Announcer | None] = ContextVar("announcer", default=None)
+
+
+@contextmanager
+def announcing_channels(wanted: bool = True) -> Iterator[None]:
+    """Within the block, each choice of channels is said on stderr. Every command runs in one."""
+    token = _announcer.set(_Announcer() if wanted else None)
+    try:
+        yield
+    finally:
+        _announcer.reset(token)
+
+
+def _named(recording: Recording, names: str | Sequence[str]) -> Recording:
     finder = ChannelFinder(recording.names, recording.source)
     recipes: dict[str, Recipe] = {}
     for name in _one_by_one(names, recording.names):
@@ -47,12 +108,12 @@ def _brain_rows(recording: Recording) -> list[int]:
     channels = recording.channels
     rows = [row for row, c in enumerate(channels) if c.type in BRAIN_TYPES and c.name not in bad]
     if not rows:
-        listed = ", ".join(
+        found = ", ".join(
             f"{c.name} ({'marked bad' if c.name in bad else c.type})" for c in channels
         )
         raise SleepnetError(
             f"{recording.source}: no channel looks like usable EEG, ECoG or sEEG. "
-            f"Name some with --channels, or in the manifest's channels column: {listed}."
+            f"Name some with --channels, or in the manifest's channels column: {found}."
         )
     return rows
 
@@ -77,9 +138,9 @@ def combine(recording: Recording, recipes: dict[str, Recipe]) -> Recording:
 def _combined(recording: Recording, name: str, recipe: Recipe) -> Channel:
     parts = [recording.channels[row] for row in recipe]
     if len({(part.sfreq, part.unit) for part in parts}) > 1:
-        listed = " and ".join(f"{c.name} ({c.sfreq:g} Hz, {c.unit or 'no unit'})" for c in parts)
+        found = " and ".join(f"{c.name} ({c.sfreq:g} Hz, {c.unit or 'no unit'})" for c in parts)
         raise SleepnetError(
-            f"{recording.source}: cannot compute {name} from {listed}. "
+            f"{recording.source}: cannot compute {name} from {found}. "
             "Choose electrodes of one rate and unit, or state the unit with --unit."
         )
     stored = list(recipe.values()) == [1.0]

@@ -1,6 +1,6 @@
 """What a format's reader hands over, and the recording that is made of it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +14,7 @@ from sleepnet.core.recording import SampleReader
 from sleepnet.io.channels.names import unique
 from sleepnet.io.channels.types import guess_types
 from sleepnet.io.channels.units import is_blank, microvolts_per, parse_unit
+from sleepnet.io.signals.sampling import not_brain_signals
 
 _VOLTAGE_TYPES = (*BRAIN_TYPES, "eog", "emg", "ecg")
 
@@ -78,15 +79,10 @@ def interpret(stored: StoredSignals, name: str, source: str, unit: str | None) -
         )
     labels = [channel.label for channel in stored.channels]
     names = unique(labels)
-    types = guess_types(
-        labels,
-        [c.unit for c in stored.channels],
-        [c.sfreq for c in stored.channels],
-        [c.type for c in stored.channels],
-    )
+    problems = list(stored.problems)
+    types = _judge_types(stored, names, problems)
     given = None if unit is None else parse_unit(unit)
     factors = [_factor(c.unit, kind, given) for c, kind in zip(stored.channels, types, strict=True)]
-    problems = list(stored.problems)
     if renamed := [new for new, old in zip(names, labels, strict=True) if new != old]:
         problems.append(f"Duplicate or blank channel names became {', '.join(renamed)}.")
     return OpenedRecording(
@@ -101,6 +97,29 @@ def interpret(stored: StoredSignals, name: str, source: str, unit: str | None) -
         files=tuple(dict.fromkeys(stored.files)),
         bad=frozenset(n for n, c in zip(names, stored.channels, strict=True) if c.bad),
         unit_given=unit is not None,
+    )
+
+
+def _judge_types(stored: StoredSignals, names: list[str], problems: list[str]) -> list[str]:
+    channels = stored.channels
+    untyped = tuple(
+        Channel(name, "misc", c.sfreq, c.unit) for name, c in zip(names, channels, strict=True)
+    )
+    recording = Recording(untyped, stored.duration, stored.reader, gaps=tuple(stored.gaps))
+
+    def check_samples(rows: Sequence[int], unvouched: Collection[int]) -> Collection[int]:
+        found = not_brain_signals(recording, rows, unvouched)
+        if found:
+            listed = ", ".join(f"{names[row]} ({what})" for row, what in found.items())
+            problems.append(f"Not taken for EEG, by their samples: {listed}.")
+        return found
+
+    return guess_types(
+        [c.label for c in channels],
+        [c.unit for c in channels],
+        [c.sfreq for c in channels],
+        [c.type for c in channels],
+        check_samples,
     )
 
 

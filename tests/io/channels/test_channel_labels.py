@@ -58,7 +58,48 @@ MONTAGES = {
     },
     "shafts named like other things": {"eeg": "LAT1,LAT2,RAT1,HR1,PR2,TEMP3,POS1,LH1,LH2"},
     "subcutaneous": {"eeg": "D-C,P-C", "misc": "Accelerometer"},
-    "biosemi": {"eeg": "Fp1.,Cz..,AFF1h", "misc": "EXG1,EXG2,GSR1,Temp,Status"},
+    "biosemi": {"eeg": "Fp1.,Cz..,AFF1h", "misc": "EXG1,EXG2,GSR1,Temp,Status,Erg1,Erg2"},
+    "clinical amplifier": {
+        "eeg": "F3-M2,F4-M1,C3-M2,C4-M1,O1-M2,O2-M1",
+        "emg": "CHIN1,LAT1,LAT2,RAT1,RAT2,IC1,IC2,LArm1",
+        "misc": "DIF1,DIF2,DIF3,DIF4,X1,X2,TcCO2",
+    },
+    "legs beside an unknown prefix": {
+        "eeg": "C3,C4,FO1,FO2,FO3,FO4",
+        "emg": "LAT1,LAT2,RAT1,RAT2",
+        "misc": "DIF1,DIF2",
+    },
+    "depth with scalp": {
+        "eeg": "Fz,Cz,C3,LAT1,LAT2,LAT3,LAT4,LAT5,LAT6,ACC1,ACC2,ACC3,ACC4,ACC5",
+        "emg": "Chin1,Chin2",
+    },
+    "depth with a type prefix": {
+        "eeg": "EEG LH1,EEG LH2,EEG LH3,EEG LH4,EEG X1,EEG X2,EEG LAT1,EEG DIF1,LPreCG3,RTemG1",
+        "seeg": "SEEG RAT1",
+        "ecg": "EEG ECG1",
+    },
+    "shafts with an oximeter's name": {"eeg": "SPO1,SPO2,SPO3,SPO4,CO1,CO2,CO3,CO4,CO5"},
+    "in the ear": {"eeg": "C3,ELA,ELB1,ERG,ERK,ELE-ERE,Ear L,In-ear", "misc": "Ear pulse,DIF2"},
+    "earpieces": {"eeg": "C3,RB,RT,LB,LT,ELE"},
+    "around the ear": {
+        "eeg": "C3,L1,L2,L3,L4,L4a,L4b,R1,R2,R4A,R8-L8",
+        "emg": "LAT1",
+        "misc": "X1,ERGO",
+    },
+    "numbered spare inputs": {
+        "eeg": "EEG C3-REF",
+        "misc": "EEG 26-REF,EEG 27-REF,EEG Spare,EEG X1",
+    },
+    "muse": {
+        "eeg": "RAW_TP9,RAW_AF7",
+        "misc": "Delta_TP9,Gamma_AF7,HSI_TP9,AUX_RIGHT,Optics1,Gyro_X",
+    },
+    "emotiv": {
+        "eeg": "EEG.AF3,EEG.T7",
+        "misc": "EEG.Counter,EEG.Interpolated,EEG.RawCq,CQ.AF3,EQ.T7,POW.AF3.Theta,MOT.Q0",
+    },
+    "neurosky": {"eeg": "Raw_Wave", "misc": "attention,meditation,lowAlpha,highBeta,Alpha1"},
+    "nothing but inputs": {"eeg": "EXG1,EXG2", "misc": "Analog Channel 0,Digital Channel 1 (D12)"},
 }
 
 
@@ -67,6 +108,14 @@ def test_types_of_published_montages(montage):
     expected = {n: kind for kind, names in MONTAGES[montage].items() for n in names.split(",")}
     found = guess_types(list(expected), ["uV"] * len(expected), [200] * len(expected))
     assert dict(zip(expected, found, strict=True)) == expected
+
+
+def test_one_stated_type_for_everything_gives_way_to_plain_names():
+    labels = ["LH1", "LAT1", "EKG1", "DC01", "Event"]
+    about = ["uV"] * 5, [200] * 5
+    assert guess_types(labels, *about, ["seeg"] * 5) == ["seeg", "seeg", "ecg", "misc", "misc"]
+    meant = ["seeg", "seeg", "ecg", "seeg", "misc"]
+    assert guess_types(labels, *about, meant) == meant
 
 
 def test_unit_and_rate_rule_out_eeg():

@@ -114,7 +114,7 @@ def test_a_raw_keeps_its_types_bads_start_and_skips():
 
 
 def test_an_odd_name_is_eeg_where_types_were_set_on_purpose():
-    names = ["C3", "behind ear", "chest"]
+    names = ["C3", "implant", "chest"]
     assert pick_channels(read_recording(make_raw(names))).names == ["C3"]
     assert pick_channels(read_recording(make_raw(names, ["eeg", "eeg", "ecg"]))).names == names[:2]
 
