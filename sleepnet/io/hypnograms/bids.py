@@ -12,10 +12,6 @@ from sleepnet.io.tables import column_key, read_table
 from sleepnet.io.text import read_json
 
 
-def recognises(path: Path, text: str) -> bool:
-    return path.name.lower().endswith("events.tsv")
-
-
 def read(path: Path, request: Request) -> Scoring:
     table = read_table(path, KNOWN_COLUMNS)
     levels = _levels(path)

@@ -19,12 +19,6 @@ class _Span(NamedTuple):
     level: str
 
 
-def recognises(path: Path, text: str) -> bool:
-    return text.lstrip().startswith(("{", "[")) and (
-        '"levels"' in text or '"sleep"' in text or '"logId"' in text
-    )
-
-
 def read(path: Path, request: Request) -> Scoring:
     document = read_json(path)
     try:

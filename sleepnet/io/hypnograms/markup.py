@@ -1,6 +1,7 @@
-"""Safe XML parsing for the two formats that need it."""
+"""XML: NSRR's runs of stages among other events, and Profusion's number per epoch."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -8,8 +9,42 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
 from sleepnet.core import SleepnetError
+from sleepnet.io.hypnograms import lists
+from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
+from sleepnet.io.hypnograms.words import RK_CODES, is_number, label_of, stage_labels
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.text import read_text
+
+
+def read_nsrr(path: Path, request: Request) -> Scoring:
+    events = [
+        event
+        for event in _read_xml(path, "PSGAnnotation").iter("ScoredEvent")
+        if (event.findtext("EventType") or "").strip().lower().startswith("stages")
+    ]
+    values = [_code(event.findtext("EventConcept") or "") for event in events]
+    return Scoring.from_labels(
+        str(path),
+        [_number(event, "Start", path) for event in events],
+        [_number(event, "Duration", path) for event in events],
+        stage_labels(values, {**RK_CODES, **request.codes}, str(path), complete=True),
+    )
+
+
+def _code(concept: str) -> str:
+    """The 5 of "REM sleep|5", or the name where there is no number."""
+    name, _, code = concept.partition("|")
+    return code if is_number(code) or label_of(name) is None else name
+
+
+def read_profusion(path: Path, request: Request) -> Scoring:
+    root = _read_xml(path, "CMPStudyConfig")
+    stated = root.find("EpochLength") is not None
+    seconds = _number(root, "EpochLength", path) if stated else EPOCH_SECONDS
+    if seconds <= 0:
+        raise SleepnetError(f"{path}: <EpochLength> is {seconds:g}. Export it again.")
+    values = [(stage.text or "").strip() for stage in root.iterfind("SleepStages/SleepStage")]
+    return lists.from_values(str(path), values, replace(request, row_seconds=seconds), RK_CODES)
 
 
 def root_tag(text: str) -> str:
@@ -19,7 +54,7 @@ def root_tag(text: str) -> str:
     return match[1] if match else ""
 
 
-def read_xml(path: Path, root_name: str) -> Element:
+def _read_xml(path: Path, root_name: str) -> Element:
     """The document's root, with namespaces taken off every tag."""
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path))
     try:
@@ -38,7 +73,7 @@ def read_xml(path: Path, root_name: str) -> Element:
     return root
 
 
-def number(element: Element, tag: str, path: Path) -> float:
+def _number(element: Element, tag: str, path: Path) -> float:
     text = element.findtext(tag) or ""
     value = parse_number(text.replace(",", "."))
     if value is None:

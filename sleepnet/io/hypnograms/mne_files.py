@@ -14,10 +14,6 @@ def is_fif(path: Path) -> bool:
     return path.name.lower().endswith((".fif", ".fif.gz"))
 
 
-def recognises(path: Path, text: str) -> bool:
-    return text.startswith("# MNE-Annotations") and path.suffix == ".txt"
-
-
 def read(path: Path, request: Request) -> Scoring:
     import mne
 

@@ -18,11 +18,7 @@ _STARTS = ("Start Time", "Heure de début", "Anfangszeit", "Startzeit", "Hora de
 _ENDS = ("End Time", "Heure de fin", "Endzeit", "Hora de fin", "Hora de finalización")
 _EVENTS = ("Event", "Événement", "Ereignis", "Evento")
 _DURATIONS = ("Duration", "Durée", "Dauer", "Duración")
-_UNITS_ROW = re.compile(r'^(?=.*\[\].*\[\])[\[\]s",;\t ]+$', re.MULTILINE)
-
-
-def recognises(path: Path, text: str) -> bool:
-    return bool(_UNITS_ROW.search(text)) or "heure de début" in text.lower()
+UNITS_ROW = r'^(?=.*\[\].*\[\])[\[\]s",;\t ]+$'
 
 
 def read(path: Path, request: Request) -> Scoring:
@@ -49,6 +45,6 @@ def read(path: Path, request: Request) -> Scoring:
 def _local_names(path: Path) -> list[str]:
     """The cells of the line above the units row."""
     text = read_text(path)
-    units = _UNITS_ROW.search(text)
+    units = re.search(UNITS_ROW, text, re.MULTILINE)
     above = text[: units.start()].rstrip().rpartition("\n")[2] if units else ""
     return [name for name in re.split(r'[",;\t]', above) if name.strip()]

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core import SleepnetError
-from sleepnet.io.hypnograms import clock, lists
+from sleepnet.io.hypnograms import clock, edf, lists
 from sleepnet.io.hypnograms.columns import KNOWN_COLUMNS, from_table
 from sleepnet.io.hypnograms.scoring import Request, Scoring
 from sleepnet.io.hypnograms.words import is_number, label_of
@@ -17,9 +18,23 @@ from sleepnet.io.text import read_text
 _UNNAMED = {2: ["onset", "stage"], 3: ["onset", "duration", "stage"]}
 
 
-def read(path: Path, request: Request, own_codes: Mapping[str, str] | None = None) -> Scoring:
-    """own_codes: the numbers of a database whose files are otherwise plain."""
-    text, source, codes = read_text(path), str(path), own_codes or {}
+@dataclass(frozen=True)
+class Layout:
+    """Reads a list or table. codes: what its numbers mean; if `complete`, others are unscored."""
+
+    codes: Mapping[str, str] = field(default_factory=dict)
+    complete: bool = True
+
+    def __call__(self, path: Path, request: Request) -> Scoring:
+        if edf.is_edf(path):
+            return edf.read(path, request)
+        if self.complete:
+            return _read(path, request, self.codes)
+        return _read(path, replace(request, codes={**self.codes, **request.codes}), {})
+
+
+def _read(path: Path, request: Request, codes: Mapping[str, str]) -> Scoring:
+    text, source = read_text(path), str(path)
     wanted = (*KNOWN_COLUMNS, request.column) if request.column else KNOWN_COLUMNS
     table = parse_table(text, source, wanted, ragged=True)
     if table is not None and _is_header(table):

@@ -1,66 +1,28 @@
 """From a hypnogram in any form to stages on a recording's grid of epochs."""
 
-import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from sleepnet.core import Hypnogram, Recording, SleepnetError, did_you_mean
+from sleepnet.core import Hypnogram, Recording, SleepnetError
 from sleepnet.core.hypnogram import MAX_SECONDS
-from sleepnet.io.hypnograms import (
-    bids,
-    cap,
-    dreams,
-    edf,
-    fitbit,
-    hmc,
-    isruc,
-    markup,
-    mne_files,
-    noxturnal,
-    nsrr,
-    plain,
-    profusion,
-    ucd,
-)
+from sleepnet.io.hypnograms import mne_files
 from sleepnet.io.hypnograms.alignment import align, fit
 from sleepnet.io.hypnograms.durations import own_epoch
+from sleepnet.io.hypnograms.formats import FORMATS, detect_format, parse_format
 from sleepnet.io.hypnograms.scoring import Request, Scoring
 from sleepnet.io.hypnograms.words import parse_mapping
-from sleepnet.io.numbers import parse_number
-from sleepnet.io.text import read_text
 
 if TYPE_CHECKING:
     import mne
 
 HypnogramSource: TypeAlias = "str | os.PathLike[str] | Hypnogram | mne.Annotations | mne.io.BaseRaw"
 
-_READERS: dict[str, Callable[[Path, Request], Scoring]] = {
-    "edf": edf.read,
-    "ucd": ucd.read,
-    "dreams": dreams.read,
-    "cap": cap.read,
-    "isruc": isruc.read,
-    "hmc": hmc.read,
-    "nsrr": nsrr.read,
-    "profusion": profusion.read,
-    "bids": bids.read,
-    "noxturnal": noxturnal.read,
-    "fitbit": fitbit.read,
-    "mne": mne_files.read,
-    "plain": plain.read,
-}
-FORMATS = tuple(_READERS)
-
-_ALIASES = {"csv": "plain", "sleep_edf": "edf", "mass": "edf", "remlogic": "cap"}
-# Content is asked before names.
-_DETECTED = (nsrr, profusion, fitbit, mne_files, cap, hmc, noxturnal, dreams, bids, ucd)
 MAX_EPOCHS = 2_000_000
-_DETECT_WITHIN = 20_000
 
 
 def read_hypnogram(
@@ -86,7 +48,7 @@ def read_hypnogram(
     request = Request(column or None, parse_mapping(mapping), row_seconds, recording)
     if isinstance(source, str | os.PathLike):
         path = Path(source)
-        scoring = _READERS[name or detect_format(path)](path, request)
+        scoring = FORMATS[name or detect_format(path)].read(path, request)
     elif hasattr(source, "orig_time") or hasattr(source, "annotations"):
         scoring = mne_files.from_mne(source, request)
     else:
@@ -100,35 +62,6 @@ def read_hypnogram(
         return _on_grid(scoring, seconds)
     placed = align(scoring, recording, from_file=isinstance(source, str | os.PathLike))
     return fit(_on_grid(placed, seconds), recording)
-
-
-def parse_format(format: str | None) -> tuple[str | None, float | None]:
-    """The reader's name (None to detect it) and the seconds per row, from "plain:20"."""
-    name, _, length = (format or "").strip().lower().partition(":")
-    name = _ALIASES.get(name, name)
-    if name not in ("", "auto", *FORMATS):
-        raise SleepnetError(f"No hypnogram format '{name}'. {did_you_mean(name, FORMATS)}")
-    seconds = math.inf if length == "next" else parse_number(length)
-    if length and not (seconds and seconds > 0):
-        raise SleepnetError(f"The format '{format}' has no usable row length. Try {name}:30.")
-    return (name if name in FORMATS else None), seconds
-
-
-def detect_format(path: Path) -> str:
-    if edf.is_edf(path):
-        return "edf"
-    if mne_files.is_fif(path):
-        return "mne"
-    text = read_text(path)[:_DETECT_WITHIN]
-    for module in _DETECTED:
-        if module.recognises(path, text):
-            return next(name for name, read in _READERS.items() if read is module.read)
-    if tag := markup.root_tag(text):
-        raise SleepnetError(
-            f"{path}: XML with the root <{tag}> is no known hypnogram. "
-            "Export it as NSRR or Profusion XML, EDF+ or CSV."
-        )
-    return "plain"
 
 
 def _check_rows(scoring: Scoring) -> None:

@@ -32,6 +32,15 @@ _NUMBERED |= {"i": "N1", "ii": "N2", "iii": "N3", "iv": "N3"}
 _FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage|stade|stadium|sommeil|schlaf")
 
 
+def numbered(labels: str) -> dict[str, str]:
+    """{code: label} for labels that are coded 0, 1, 2… in this order."""
+    return {str(code): label for code, label in enumerate(labels.split())}
+
+
+# Rechtschaffen and Kales' stage numbers, with 5 for REM: the commonest coding.
+RK_CODES = numbered("W N1 N2 N3 N3 REM")
+
+
 @lru_cache(maxsize=4096)
 def label_of(text: str) -> str | None:
     """The label that `text` spells; None for other words and for bare numbers."""

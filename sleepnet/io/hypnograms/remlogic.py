@@ -1,6 +1,5 @@
 """RemLogic text exports, as in the CAP Sleep Database: times of day without a date."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +12,6 @@ from sleepnet.io.hypnograms.words import is_number, stage_labels
 from sleepnet.io.tables import read_table
 
 _COLUMNS = ("Sleep Stage", "Time", "Event", "Duration", "Position", "Location")
-_HEADER = re.compile(r'^"?sleep stage\W.*time ?\[hh:mm:ss.*event', re.IGNORECASE | re.MULTILINE)
-
-
-def recognises(path: Path, text: str) -> bool:
-    return bool(_HEADER.search(text)) or text.lstrip().lower().startswith("remlogic")
 
 
 def read(path: Path, request: Request) -> Scoring:
