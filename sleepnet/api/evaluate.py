@@ -13,7 +13,6 @@ import numpy as np
 from sleepnet.api.config import compose, is_writer, nights_from, save_config
 from sleepnet.core import warn
 from sleepnet.data.batches.identity import channel_digests
-from sleepnet.data.corpora import find_nights
 from sleepnet.evaluation.fingerprint import recipe_digest
 from sleepnet.evaluation.folds import MakeStager
 from sleepnet.evaluation.harness import Outcome, Store, run_plan
@@ -68,8 +67,7 @@ def run_evaluation(config: Config, *, name: str = "", jobs: Sequence[Path] = ())
     make_stager: MakeStager = partial(build_stager, config) if saved is None else lambda: saved
     stager = make_stager()
     nights = nights_from(config, stager.preprocessing)
-    files = {source.id: source.recording for source in find_nights(config["data"])}
-    plan = make_plan(nights, protocol, files)
+    plan = make_plan(nights, protocol)
     plan = replace(plan, notices=[*plan.notices, *_earlier_training(config, plan)])
     out = Path(config["out"]) if config["out"] else None
     store = None

@@ -16,27 +16,40 @@ _SETTLED_SECONDS = 2.0
 
 
 def signature(path: Path) -> tuple[int, ...]:
-    """Changes whenever the file is written: no program can set back its ctime."""
+    """Changes whenever the file is written: no program can set back its ctime.
+
+    The device number is left out, since each node of a cluster numbers a shared disk its own way.
+    """
     status = path.stat()
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def file_digest(path: Path, memos: Path, *, without_tail: int = 0) -> bytes:
     """SHA-256 of the file but for its last `without_tail` bytes."""
     before = signature(path)
-    label = repr((os.fspath(path.resolve()), without_tail)).encode(errors="replace")
-    memo = memos / hashlib.sha256(label).hexdigest()[:32]
     with suppress(OSError):
-        remembered = memo.read_bytes()
+        remembered = _memo(path, memos, without_tail).read_bytes()
         if remembered == _sealed(remembered[:DIGEST_BYTES], before):
             return remembered[:DIGEST_BYTES]
-    # On Windows ctime is the time of creation, and proves nothing.
-    settled = os.name == "posix" and time.time() - before[-1] / 1e9 > _SETTLED_SECONDS
-    digest = _read_digest(path, before[2] - without_tail)
+    settled = time.time() - before[-1] / 1e9 > _SETTLED_SECONDS
+    digest = _read_digest(path, before[1] - without_tail)
     if settled and signature(path) == before:
-        with suppress(SleepnetError), atomic(memo) as draft:
-            draft.write_bytes(_sealed(digest, before))
+        remember(path, memos, digest, before, without_tail=without_tail)
     return digest
+
+
+def remember(
+    path: Path, memos: Path, digest: bytes, state: tuple[int, ...], *, without_tail: int = 0
+) -> None:
+    """Let `file_digest` answer with `digest` for as long as the file's signature is `state`."""
+    if os.name == "posix":  # on Windows ctime is the time of creation, and proves nothing
+        with suppress(SleepnetError), atomic(_memo(path, memos, without_tail)) as draft:
+            draft.write_bytes(_sealed(digest, state))
+
+
+def _memo(path: Path, memos: Path, without_tail: int) -> Path:
+    label = repr((os.fspath(path.resolve()), without_tail)).encode(errors="replace")
+    return memos / hashlib.sha256(label).hexdigest()[:32]
 
 
 def _sealed(digest: bytes, state: tuple[int, ...]) -> bytes:

@@ -85,6 +85,19 @@ def test_a_signal_is_recognised_under_another_name_gain_and_polarity():
     assert same_recordings(nights) == {("a", "b")}
 
 
+def test_nights_that_agree_in_the_probed_epochs_alone_are_not_copies():
+    """Equal lengths put the probes at the same epochs, where nights may hold the same filler."""
+    first, second = (simulate_night(seed=n, n_epochs=71)[0].read([0]) for n in (1, 2))
+    near_a_probe = np.repeat((np.arange(71) + 1) % 10 < 3, 3000)
+    signals = {"a": first, "b": np.where(near_a_probe, first, second), "c": first.round(1) * 3}
+    nights = [
+        replace(prepare(Recording.from_array(signal, 100), Preprocessing()), id=name)
+        for name, signal in signals.items()
+    ]
+    nights = [replace(night, usable=np.ones_like(night.usable)) for night in nights]
+    assert same_recordings(nights) == {("a", "c")}
+
+
 def test_a_test_tone_in_two_recordings_does_not_make_them_one():
     tone = 50 * np.sin(2 * np.pi * 10 * np.arange(90_000) / 100)
     nights = []

@@ -4,7 +4,10 @@ import os
 import pickle
 import shutil
 import signal
+import time
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import grimp
 import mne
@@ -14,7 +17,8 @@ import pytest
 import torch
 
 from sleepnet.core import SleepnetError, SleepnetWarning
-from sleepnet.data.cache import digests
+from sleepnet.data.batches import identity
+from sleepnet.data.cache import digests, loading
 from sleepnet.data.cache import store as cache
 from sleepnet.data.cache.loading import load_nights
 from sleepnet.data.preprocess import prepare
@@ -130,7 +134,7 @@ def test_a_damaged_cache_heals(source, damage, tmp_path):
     if damage == "overwritten":
         overwrite_keeping_size_and_time(entry, 9000)
     elif damage == "memos":
-        for memo in (tmp_path / "cache/checksums").glob("*"):
+        for memo in (tmp_path / "cache").rglob("[0-9a-f]" * 32):
             memo.write_bytes(b"x" * 64)
     else:
         os.truncate(entry, 9000 if damage == "cut" else 0)
@@ -159,7 +163,7 @@ def test_many_nights_hold_no_descriptors_and_no_private_copies(source):
     descriptors, before = process.num_fds(), private_bytes()
     nights = load_nights([replace(source, id=str(n)) for n in range(200)], SETTINGS)
     assert len({float(night.signal.sum()) for night in nights}) == 1
-    assert process.num_fds() <= descriptors
+    assert process.num_fds() <= descriptors + 1  # their lease
     assert private_bytes() - before < 0.25 * 200 * nights[0].signal.nbytes
 
 
@@ -233,3 +237,110 @@ def test_a_bad_night_is_named_with_its_cause_or_skipped(source, tmp_path):
         assert [night.id for night in load_nights([bad, source], SETTINGS, skip_bad=True)] == ["a"]
     with pytest.warns(SleepnetWarning), pytest.raises(SleepnetError, match="Every night"):
         load_nights([bad], SETTINGS, skip_bad=True)
+
+
+def corpus(source, count):
+    paths = [
+        write_edf(source.hypnogram.with_name(f"n{n}.edf"), {"C3": np.roll(X[0], 77 * n)})
+        for n in range(count)
+    ]
+    return [replace(source, id=path.stem, recording=(path,)) for path in paths]
+
+
+def test_a_new_entry_is_not_read_again_even_from_another_node(source, monkeypatch):
+    def elsewhere(path, stat=Path.stat, **options):
+        status = stat(path, **options)
+        facts = {name: getattr(status, name) for name in dir(status) if name.startswith("st_")}
+        return SimpleNamespace(**facts | {"st_dev": status.st_dev + 1})
+
+    time.sleep(0.03)
+    load(source)
+    monkeypatch.setattr(digests, "_read_digest", None)
+    monkeypatch.setattr(Path, "stat", elsewhere)
+    assert load(source).n_epochs == 10
+
+
+def test_digests_come_from_the_entry_and_still_follow_every_change(source, tmp_path):
+    night = load(source)
+    fresh = prepare(read_recording(source.recording), SETTINGS)
+    assert identity.channel_digests(night) == identity.channel_digests(fresh)
+    before = identity.night_digest(night)
+    assert identity.night_digest(pickle.loads(pickle.dumps(night))) == before
+    signal = night.signal.copy()
+    signal[1, 0, 0] += 1
+    changed = [replace(night, signal=signal), night.keep_labels([1]), replace(night, weight=2)]
+    assert len({before, *map(identity.night_digest, changed)}) == 4
+    moved = replace(source, recording=(shutil.copy(source.recording[0], tmp_path / "b.edf"),))
+    rebuilt = load_nights([moved], SETTINGS, cache=tmp_path / "other")[0]
+    assert identity.night_digest(rebuilt) == before
+    night.signal[:, :5] = night.spectra[:] = 0  # which shows that these are not read
+    assert identity.night_digest(night) == before
+    assert identity.channel_digests(night) == identity.channel_digests(fresh)
+    night.signal[:] *= 2
+    assert identity.night_digest(night) != before
+    overwrite_keeping_size_and_time(source.recording[0], 1000)
+    assert identity.night_digest(load(source)) != before
+
+
+def test_a_file_is_known_by_its_other_channels_and_not_by_a_shared_header(source, tmp_path):
+    left, right = (load(replace(source, id=name, channels=(name,))) for name in ("C3", "C4"))
+    assert identity.same_recordings([left, right]) == {("C3", "C4")}
+    assert len({*identity.recording_digests(left)} & {*identity.recording_digests(right)}) == 1
+    headers = [tmp_path / name / "eeg.vhdr" for name in "xy"]
+    for header, values in zip(headers, X, strict=True):
+        header.parent.mkdir()
+        info = mne.create_info(["C3"], 100, "eeg")
+        mne.io.RawArray(values[None] * 1e-6, info, verbose="error").export(header, verbose="error")
+    shutil.copy(*headers)
+    people = [load(replace(source, id=path.parent.name, recording=(path,))) for path in headers]
+    assert identity.same_recordings(people) == set()
+
+
+@needs_fork
+def test_workers_give_the_same_nights_in_order_and_pass_on_faults(source, tmp_path, monkeypatch):
+    def counted(*args, write=cache.write_entry):
+        (tmp_path / f"built-by-{os.getpid()}").touch()
+        write(*args)
+
+    monkeypatch.setattr(cache, "write_entry", counted)
+    sources = corpus(source, 4)
+    flat = replace(source, id="b", recording=(write_edf(tmp_path / "b.edf", {"C3": X[0] * 0}),))
+    half = replace(source, recording=(write_edf(tmp_path / "c.edf", {"C3": X[0], "C4": 0 * X[0]}),))
+    with pytest.warns(SleepnetWarning) as caught:
+        nights = load_nights([flat, *sources, half], SETTINGS, skip_bad=True, workers=2)
+    assert ["Skipping night b" in str(each.message) for each in caught] == [True, False]
+    assert [night.id for night in nights] == ["n0", "n1", "n2", "n3", "a"]
+    assert all(map(is_fresh, nights, sources))
+    assert not (tmp_path / f"built-by-{os.getpid()}").exists()
+    with pytest.raises(SleepnetError, match=r"Night b: .*flat"):
+        load_nights([flat, *sources], SETTINGS, workers=2)
+    monkeypatch.setattr(loading, "ProcessPoolExecutor", None)
+    assert len(load_nights(sources, SETTINGS, workers=2)) == 4
+
+
+@needs_fork
+def test_a_worker_that_dies_is_explained(source, monkeypatch):
+    monkeypatch.setattr(cache, "write_entry", lambda *_: os._exit(1))
+    with pytest.raises(SleepnetError, match="workers=1"):
+        load_nights(corpus(source, 2), SETTINGS, workers=2)
+
+
+@needs_fork
+def test_a_job_goes_on_to_other_nights_while_one_is_being_made(source, tmp_path, monkeypatch):
+    def held_up(path, recording, *rest, write=cache.write_entry):
+        """Whoever makes the first night finishes it only once the last one is made."""
+        deadline = time.monotonic() + 30
+        while recording.name == "n0" and not list(tmp_path.glob("n2-by-*")):
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        write(path, recording, *rest)
+        (tmp_path / f"{recording.name}-by-{os.getpid()}").touch()
+
+    def work():
+        torch.set_num_threads(1)
+        assert [night.id for night in load_nights(sources, SETTINGS)] == ["n0", "n1", "n2"]
+
+    sources = corpus(source, 3)
+    monkeypatch.setattr(cache, "write_entry", held_up)
+    assert in_processes(2, work) == [0, 0]
+    assert len(list(tmp_path.glob("n?-by-*"))) == 3
