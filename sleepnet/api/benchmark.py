@@ -8,22 +8,33 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sleepnet.api.config import compose, is_writer, start_wandb
-from sleepnet.api.entries import folder_names, split_entry, take_models
 from sleepnet.api.evaluate import Config, run_evaluation
-from sleepnet.core import SleepnetError
+from sleepnet.api.model_lists import folder_names, split_entry, take_models
+from sleepnet.core import SleepnetError, Table
 from sleepnet.evaluation.leaderboard import COMPARISON_COLUMNS, Row, comparisons, leaderboard
 from sleepnet.evaluation.reports.leaderboard import leaderboard_page, ranking_figure
 from sleepnet.evaluation.reports.terminal import leaderboard_text
 from sleepnet.evaluation.results import Summary
-from sleepnet.io.output import write_csv
 from sleepnet.io.progress import say
+from sleepnet.report.numbers import number
 from sleepnet.report.page import Page
+from sleepnet.report.result import Files, Result
 from sleepnet.stagers.loading import build_stager
 
 
 @dataclass(frozen=True, eq=False)
-class Benchmark:
-    """metrics: each model's metrics.json, by name. comparisons: the paired test of each pair."""
+class Benchmark(Result):
+    """Several models, ranked. `table()` is the leaderboard, best first.
+
+    Attributes
+    ----------
+    metrics : dict
+        Each model's metrics.json, by name.
+    comparisons : list of dict
+        The paired test of each pair, which is also `table("comparisons")`.
+    notices : sequence of str
+        Models that failed.
+    """
 
     metrics: Mapping[str, Summary]
     comparisons: list[Row]
@@ -33,9 +44,9 @@ class Benchmark:
     def of(cls, metrics: Mapping[str, Summary], notices: Sequence[str] = ()) -> "Benchmark":
         return cls(metrics, comparisons(metrics), notices)
 
-    def table(self) -> list[Row]:
-        """The leaderboard: a row per model, best first."""
-        return leaderboard(self.metrics, self.comparisons)
+    def summary(self) -> dict[str, Any]:
+        """Each model's row of the leaderboard, by name."""
+        return {row.pop("model"): row for row in self.table()}
 
     def plot(self) -> Figure:
         return ranking_figure(self.metrics, self.table())
@@ -43,21 +54,49 @@ class Benchmark:
     def report(self) -> Page:
         return leaderboard_page(self.metrics, self.table(), self.comparisons, self.notices)
 
-    def save(self, out: Path) -> None:
-        rows = self.table()
-        self.report().save(out / "report.html")
-        write_csv(out / "comparisons.csv", COMPARISON_COLUMNS, _values(self.comparisons))
-        write_csv(out / "leaderboard.csv", list(rows[0]), _values(rows))
+    def _tables(self) -> dict[str, Table]:
+        return {
+            "leaderboard": Table.from_records(leaderboard(self.metrics, self.comparisons)),
+            "comparisons": Table.from_rows(COMPARISON_COLUMNS, _values(self.comparisons)),
+        }
+
+    def _files(self) -> Files:
+        tables = {f"{name}.csv": table for name, table in self._tables().items()}
+        return {**tables, "report.html": self.report().html()}
+
+    def _headline(self) -> str:
+        return ", ".join(f"{row['model']} κ {number(row['mean_kappa'])}" for row in self.table())
 
     def __str__(self) -> str:
         return leaderboard_text(self.table())
 
 
 def benchmark(*overrides: str, **options: Any) -> Benchmark:
-    """As `sleepnet benchmark`: `benchmark("protocol=loso", models=["forest", "network"])`.
+    """Rank several models on the same splits, as `sleepnet benchmark` does.
 
-    An entry is a model's name, with overrides of its own after spaces: "network head=tcn".
     If a model fails, the others still run and are saved before the error is raised.
+
+    Parameters
+    ----------
+    *overrides : str
+        Settings for all models, as on the command line, such as "protocol=loso".
+    **options
+        Settings as Python values. `models` lists the entries: each a model's name, with
+        overrides of its own after spaces, such as "network head=tcn". With `out`, results are
+        kept in that folder, and a second call runs only what is missing.
+
+    Returns
+    -------
+    Benchmark
+        The leaderboard, and a paired test of each pair.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> corpus = ["data.subjects=2", "data.nights=1", "data.hours=0.5"]
+    >>> result = sleepnet.benchmark(*corpus, models=["rules", "rules model.delta=0.3"])
+    >>> len(result.table()), len(result.table("comparisons"))
+    (2, 1)
     """
     shared, named = take_models(overrides, options.pop("models", None))
     config = compose("benchmark", shared, options)

@@ -9,21 +9,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from sleepnet.api.config import compose, is_writer, nights_from, save_config
-from sleepnet.core import warn
+from sleepnet.core import Hypnogram, Table, warn
 from sleepnet.data.batches.identity import channel_digests
-from sleepnet.evaluation.fingerprint import recipe_digest
+from sleepnet.data.night import Night
+from sleepnet.evaluation.fingerprint import settings_digest
 from sleepnet.evaluation.folds import MakeStager
-from sleepnet.evaluation.harness import Outcome, Store, run_plan
-from sleepnet.evaluation.plan import Plan, make_plan
+from sleepnet.evaluation.harness import Store, run_plan
+from sleepnet.evaluation.plan import FoldPlan, make_plan
 from sleepnet.evaluation.protocols import find_protocol
 from sleepnet.evaluation.reports.evaluation import evaluation_page
 from sleepnet.evaluation.reports.terminal import headline
-from sleepnet.evaluation.results import night_table
+from sleepnet.evaluation.results import Summary, night_table
 from sleepnet.io.hypnograms import write_hypnogram
-from sleepnet.io.output import write_json
+from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
+from sleepnet.report.result import Files, Result, write_files
 from sleepnet.stagers.loading import build_stager, load_model
 
 Config = Mapping[str, Any]
@@ -33,28 +36,99 @@ _NOT_IN_RECIPE = ("out", "data", "logger", "trust")
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation(Outcome):
-    """metrics, splits: the content of metrics.json and splits.json."""
+class Evaluation(Result):
+    """One model's agreement with the scorer. `table()` has a row per night.
 
+    Attributes
+    ----------
+    metrics, splits : dict
+        The content of metrics.json and splits.json.
+    nights : sequence of Night
+        The tested nights, scored on their tested epochs alone.
+    predictions : sequence of Hypnogram
+        One for each of them.
+    config : dict
+        The settings.
+    """
+
+    metrics: Summary
+    splits: dict[str, Any]
+    nights: Sequence[Night]
+    predictions: Sequence[Hypnogram]
     config: Config
 
-    def table(self) -> list[dict[str, Any]]:
-        """A row per night."""
-        return night_table(self.metrics)
+    @property
+    def notices(self) -> Sequence[str]:
+        return self.metrics["notices"]
+
+    def summary(self) -> dict[str, Any]:
+        """metrics.json without its rows per night."""
+        return {key: value for key, value in self.metrics.items() if key != "nights"}
+
+    def plot(self) -> Figure:
+        """The night of median κ: its spectrogram, scored stages and predicted ones."""
+        kappas = np.array([row["kappa"] for row in self.metrics["nights"]], float)
+        index = int(np.argsort(kappas)[np.isfinite(kappas).sum() // 2])
+        night = self.nights[index]
+        return night_figure(night, self.predictions[index], night.hypnogram)
 
     def report(self) -> Page:
         model, protocol = (self.metrics[key]["name"] for key in ("model", "protocol"))
         title = f"Evaluation: {model} under {protocol}"
         return evaluation_page(self.metrics, self.nights, self.predictions, title=title)
 
-    def __str__(self) -> str:
+    def save(self, out: str | Path) -> Path:
+        """Write the files of `sleepnet evaluate` into `out`, and return metrics.json.
+
+        That file goes first and comes last: while it is there, the others belong to it.
+        """
+        files = self._files()
+        _remove_earlier(Path(out))
+        write_files(out, files)
+        return Path(out) / "metrics.json"
+
+    def _files(self) -> Files:
+        pairs = zip(self.nights, self.predictions, strict=True)
+        return {
+            **{f"predictions/{n.id}.stages.csv": partial(_write_stages, n, p) for n, p in pairs},
+            "config.yaml": partial(save_config, self.config),
+            "splits.json": self.splits,
+            "report.html": self.report().html(),
+            "metrics.json": self.metrics,
+        }
+
+    def _tables(self) -> dict[str, Table]:
+        return {"nights": Table.from_records(night_table(self.metrics))}
+
+    def _headline(self) -> str:
         return f"{self.metrics['protocol']['name']}, {headline(self.metrics)}"
+
+    __str__ = _headline
 
 
 def evaluate(*overrides: str, **options: Any) -> Evaluation:
-    """Train and test as in `sleepnet evaluate`: `evaluate("protocol=kfold", out="results")`.
+    """Train and test one model under a protocol, as `sleepnet evaluate` does.
 
-    With `out`, finished folds are kept there, and a second call runs only the missing ones.
+    Parameters
+    ----------
+    *overrides : str
+        Settings as on the command line, such as "protocol=kfold" or "data.path=nights.csv".
+    **options
+        Settings as Python values, such as `seed=1`. With `out`, results and finished folds are
+        kept in that folder, and a second call runs only the missing folds.
+
+    Returns
+    -------
+    Evaluation
+        Pooled and per-night figures, the splits and the predictions.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> corpus = ["data.subjects=2", "data.nights=1", "data.hours=0.5"]
+    >>> result = sleepnet.evaluate(*corpus, "protocol=loso", "model=rules")
+    >>> [row["subject"] for row in result.table()]
+    ['sim01', 'sim02']
     """
     return run_evaluation(compose("evaluate", overrides, options))
 
@@ -74,10 +148,10 @@ def run_evaluation(config: Config, *, name: str = "", jobs: Sequence[Path] = ())
     if out is not None:
         job_stores = [job / FOLDS_FOLDER for job in jobs]
         store = Store(out / FOLDS_FOLDER, _recipe(config), is_writer(), job_stores)
-    result = Evaluation(**vars(run_plan(plan, make_stager, store)), config=config)
+    result = Evaluation(*run_plan(plan, make_stager, store), config)
     result.metrics["model"]["name"] = name or type(stager).__name__.removesuffix("Stager")
     if out is not None and is_writer():
-        _write(result, out)
+        result.save(out)
     return result
 
 
@@ -85,10 +159,10 @@ def _recipe(config: Config) -> str:
     settings = {key: value for key, value in config.items() if key not in _NOT_IN_RECIPE}
     settings["protocol"] = {**config["protocol"], "fold": None}
     settings["model"] = {**config["model"], "logger": None}
-    return recipe_digest(settings)
+    return settings_digest(settings)
 
 
-def _earlier_training(config: Config, plan: Plan) -> Iterator[str]:
+def _earlier_training(config: Config, plan: FoldPlan) -> Iterator[str]:
     """Notices on what a saved or starting model has seen, which no split can keep apart."""
     paths = (config["protocol"].get("model"), config["init"], config["model"].get("init"))
     for path in filter(None, paths):
@@ -106,18 +180,9 @@ def _earlier_training(config: Config, plan: Plan) -> Iterator[str]:
             yield f"The model {path} was trained on simulated data alone."
 
 
-def _write(result: Evaluation, out: Path) -> None:
-    """metrics.json goes first and comes last: while it is there, the other files belong to it."""
-    page = result.report()
-    _remove_earlier(out)
-    for night, predicted in zip(result.nights, result.predictions, strict=True):
-        reference = np.array(night.hypnogram.labels)
-        labelled = replace(predicted, columns={**predicted.columns, "reference": reference})
-        write_hypnogram(labelled, out / "predictions" / f"{night.id}.stages.csv")
-    save_config(result.config, out / "config.yaml")
-    write_json(out / "splits.json", result.splits)
-    page.save(out / "report.html")
-    write_json(out / "metrics.json", result.metrics)
+def _write_stages(night: Night, predicted: Hypnogram, path: Path) -> None:
+    columns = {**predicted.columns, "reference": np.array(night.hypnogram.labels)}
+    write_hypnogram(replace(predicted, columns=columns), path)
 
 
 def _remove_earlier(out: Path) -> None:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sleepnet.api.benchmark import Benchmark
 from sleepnet.api.config import compose
-from sleepnet.api.entries import folder_names
 from sleepnet.api.evaluate import Evaluation, run_evaluation
+from sleepnet.api.model_lists import folder_names
 from sleepnet.core import SleepnetError
 from sleepnet.evaluation.results import FORMAT_VERSION, Summary
 from sleepnet.io.text import read_json

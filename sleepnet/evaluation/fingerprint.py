@@ -16,7 +16,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(plain(value), sort_keys=True).encode()).hexdigest()
 
 
-def recipe_digest(settings: Mapping[str, Any]) -> str:
+def settings_digest(settings: Mapping[str, Any]) -> str:
     """Of the settings, this version, the models they start from and the users' code they name."""
     files = [hashlib.sha256(path.read_bytes()).hexdigest() for path in _named_files(settings)]
     return digest([__version__, settings, files])

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sleepnet.core import Hypnogram, SleepnetError
 from sleepnet.data.night import Night
 from sleepnet.evaluation.few_label import LabelCurve
 from sleepnet.evaluation.folds import FoldResult, MakeStager, run_fold
-from sleepnet.evaluation.plan import Plan
+from sleepnet.evaluation.plan import FoldPlan
 from sleepnet.evaluation.results import Summary, summarise
 from sleepnet.io.progress import say
 
@@ -18,19 +18,18 @@ from sleepnet.io.progress import say
 class Store:
     """Where folds keep their checkpoints and results.
 
-    recipe: a digest of everything but the data that decides a result.
+    settings: a digest of everything but the data that decides a result.
     writes: false in all but one process of a multi-process launch.
     jobs: the stores of a sweep's jobs. If given, folds are taken from them and none is run.
     """
 
     root: Path
-    recipe: str
+    settings: str
     writes: bool = True
     jobs: Sequence[Path] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
+class Outcome(NamedTuple):
     """nights: the tested ones, scored on their tested epochs alone; one prediction for each."""
 
     metrics: Summary
@@ -39,7 +38,7 @@ class Outcome:
     predictions: Sequence[Hypnogram]
 
 
-def run_plan(plan: Plan, make_stager: MakeStager, store: Store | None = None) -> Outcome:
+def run_plan(plan: FoldPlan, make_stager: MakeStager, store: Store | None = None) -> Outcome:
     curve = LabelCurve.of(plan.protocol) if plan.protocol["name"] == "few_label" else None
     # Looked up before any work, so that all processes of one launch run the same folds.
     results = _finished(plan, store) if store else {}
@@ -50,7 +49,7 @@ def run_plan(plan: Plan, make_stager: MakeStager, store: Store | None = None) ->
             say(f"{step}: finished before")
             continue
         say(f"{step}: {len(fold.train)} night(s) to train on, {len(fold.test)} to test")
-        folder = store.root / plan.folder_name(number, store.recipe) if store else None
+        folder = store.root / plan.folder_name(number, store.settings) if store else None
         run = curve.run_fold if curve else run_fold
         results[number] = run(make_stager, fold, plan.nights, folder)
         if store and folder and store.writes:
@@ -58,10 +57,10 @@ def run_plan(plan: Plan, make_stager: MakeStager, store: Store | None = None) ->
     return _gather(plan, {number: results[number] for number in plan.chosen}, curve)
 
 
-def _finished(plan: Plan, store: Store) -> dict[int, FoldResult]:
+def _finished(plan: FoldPlan, store: Store) -> dict[int, FoldResult]:
     results = {}
     for number in plan.chosen:
-        name = plan.folder_name(number, store.recipe)
+        name = plan.folder_name(number, store.settings)
         stored = (FoldResult.load(root / name) for root in (store.root, *store.jobs))
         if result := next(filter(None, stored), None):
             results[number] = result
@@ -75,7 +74,7 @@ def _finished(plan: Plan, store: Store) -> dict[int, FoldResult]:
     return results
 
 
-def _gather(plan: Plan, results: Mapping[int, FoldResult], curve: LabelCurve | None) -> Outcome:
+def _gather(plan: FoldPlan, results: Mapping[int, FoldResult], curve: LabelCurve | None) -> Outcome:
     tested = [(n, night) for n in results for night in plan.folds[n].test_side(plan.nights)]
     position = {name: index for index, name in enumerate(plan.nights)}
     tested.sort(key=lambda item: position[item[1].id])

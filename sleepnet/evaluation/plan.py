@@ -21,7 +21,7 @@ _LEAK_NOTICE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class FoldPlan:
     """protocol: its config. chosen: the numbers of the folds to run."""
 
     protocol: Mapping[str, Any]
@@ -34,11 +34,11 @@ class Plan:
     def _digests(self) -> dict[str, str]:
         return {name: night_digest(night) for name, night in self.nights.items()}
 
-    def folder_name(self, number: int, recipe: str) -> str:
-        """Another recipe, split, signal or label gives another name, so nothing stale is found."""
+    def folder_name(self, number: int, settings: str) -> str:
+        """Another setting, split, signal or label gives another name, so nothing stale is found."""
         fold = self.folds[number]
         contents = [self._digests[name] for name in (*fold.train, *fold.test)]
-        return f"{number}-{digest([recipe, asdict(fold), contents])[:16]}"
+        return f"{number}-{digest([settings, asdict(fold), contents])[:16]}"
 
     def description(self) -> dict[str, Any]:
         described = describe(self.protocol, self.folds, list(self.nights.values()))
@@ -63,7 +63,7 @@ def make_plan(
     nights: Sequence[Night],
     protocol: Mapping[str, Any],
     files: Mapping[str, Sequence[Path]] | None = None,
-) -> Plan:
+) -> FoldPlan:
     """`files` maps night ids to their recordings, to notice a file that is listed twice."""
     scored = {night.id: night for night in nights if night.hypnogram.scored.any()}
     if not scored:
@@ -85,4 +85,4 @@ def make_plan(
     if len(chosen) < len(folds):
         numbers = ", ".join(map(str, chosen))
         notices.append(f"This covers only {len(chosen)} of {len(folds)} folds: {numbers}.")
-    return Plan(protocol, scored, folds, chosen, notices)
+    return FoldPlan(protocol, scored, folds, chosen, notices)

@@ -11,9 +11,9 @@ from sklearn.metrics import cohen_kappa_score
 
 import sleepnet
 from sleepnet.api.config import config_folder
-from sleepnet.api.entries import folder_names, split_entry, take_models
+from sleepnet.api.model_lists import folder_names, split_entry, take_models
 from sleepnet.data.simulate import simulated_corpus
-from sleepnet.evaluation.fingerprint import recipe_digest
+from sleepnet.evaluation.fingerprint import settings_digest
 from sleepnet.report.page import Page
 
 PLUGIN = """
@@ -95,7 +95,7 @@ def test_editing_a_users_class_or_starting_model_changes_the_recipe(tmp_path, mo
     for width, content in [(1, "a"), (2, "a"), (2, "b"), (2, "b")]:
         code.write_text(f"class Head:\n    width = {width}")
         weights.write_text(content)
-        digests.add(recipe_digest(settings))
+        digests.add(settings_digest(settings))
     assert len(digests) == 3
 
 

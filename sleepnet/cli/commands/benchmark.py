@@ -7,7 +7,7 @@ from sleepnet.cli.hydra import hydra_command
 
 def _quote_entries(_: click.Context, __: click.Parameter, overrides: Sequence[str]) -> list[str]:
     """Put back the quotes that the shell took from `models=[a,'b c=d']`, for Hydra to read it."""
-    from sleepnet.api.entries import take_models
+    from sleepnet.api.model_lists import take_models
 
     others, entries = take_models(overrides)
     if entries is None:
