@@ -10,8 +10,8 @@ import torch
 import yasa
 
 from sleepnet.analysis.atoms.call import atoms
+from sleepnet.analysis.marks.call import score_marks
 from sleepnet.analysis.spindles.call import spindles
-from sleepnet.analysis.spindles.score_marks import score_marks
 from sleepnet.core import Events, Recording
 from sleepnet.io.signals import read_recording
 

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import resample_poly
 
+from sleepnet.analysis.marks.call import read_scorers
+from sleepnet.analysis.marks.scoring import Matching, pool, score_events
 from sleepnet.analysis.spindles.call import spindles
 from sleepnet.analysis.spindles.rules import PRESETS
-from sleepnet.analysis.spindles.score_marks import read_scorers
-from sleepnet.analysis.spindles.scoring import Matching, pool, score_events
-from sleepnet.analysis.spindles.text import rows_text
+from sleepnet.analysis.text import rows_text
 from sleepnet.core import STAGE_NAMES, Events, Recording, SleepnetWarning
 from sleepnet.data.corpora.manifest import read_manifest
 from sleepnet.io.signals import read_recording

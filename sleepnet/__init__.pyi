@@ -1,10 +1,10 @@
 from . import events as events
 from .analysis.atoms.call import atoms as atoms
 from .analysis.describe.call import describe as describe
+from .analysis.marks.call import score_marks as score_marks
 from .analysis.rem.call import rem as rem
 from .analysis.sleepwake.call import sleepwake as sleepwake
 from .analysis.spindles.call import spindles as spindles
-from .analysis.spindles.score_marks import score_marks as score_marks
 from .api.adapt import adapt as adapt
 from .api.benchmark import benchmark as benchmark
 from .api.download import download as download

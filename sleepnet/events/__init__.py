@@ -1,4 +1,4 @@
-"""Released paths of what is now in `sleepnet.analysis.spindles`."""
+"""Released paths of what is now in `sleepnet.analysis`."""
 
 from sleepnet.events import scoring, spindle_rules
 

@@ -1,5 +1,5 @@
-"""The released path of `sleepnet.analysis.spindles.scoring`."""
+"""The released path of `sleepnet.analysis.marks.scoring`."""
 
-from sleepnet.analysis.spindles.scoring import MarkScore, Matching, Tally, pool, score_events
+from sleepnet.analysis.marks.scoring import MarkScore, Matching, Tally, pool, score_events
 
 __all__ = ["MarkScore", "Matching", "Tally", "pool", "score_events"]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sleepnet.core import Events, Recording, SleepnetError, Stage, warn
+from sleepnet.core import Events, Recording, SleepnetError, Stage, option, warn
 from sleepnet.core.hypnogram import MAX_SECONDS
 from sleepnet.io.hypnograms import edf
 from sleepnet.io.hypnograms.alignment import align
@@ -149,7 +149,8 @@ def _wanted(labels: Sequence[str], label: str | None, source: str) -> np.ndarray
     common = ", ".join(f"'{name[:40]}'" for name, _ in Counter(labels).most_common(8))
     raise SleepnetError(
         f"{source}: no event's name contains '{label or 'spindle'}'; the commonest are {common}. "
-        "Check that the file holds marks, and choose them with --mark-label ('*' takes all)."
+        f"Check that the file holds marks, and choose them with {option('mark_label')} "
+        "('*' takes all)."
     )
 
 

@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from sleepnet.core import BRAIN_TYPES, SleepnetError
+from sleepnet.core import BRAIN_TYPES, SleepnetError, option
 from sleepnet.data.night import Night
 from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES, sleep_spectrum
 
@@ -29,7 +29,7 @@ def brain_channels(night: Night) -> list[int]:
     if not rows:
         raise SleepnetError(
             f"{night.id}: this model needs an EEG, ECoG or sEEG channel, and got only "
-            f"{', '.join(night.channel_names)}. Pick one with --channels."
+            f"{', '.join(night.channel_names)}. Pick one with {option('channels')}."
         )
     return rows
 

@@ -91,7 +91,7 @@ def test_marks_without_a_duration_last_a_second(read):
         ("onset,duration\n5,-1\n", "lasts -1"),
         ("100 101\n", "onset and end"),
         ("onset,duration,stage\n0,30,N2\n", "lasts 30"),
-        ("onset,duration,event\n1,1,arousal\n5,1,apnea\n", "--mark-label"),
+        ("onset,duration,event\n1,1,arousal\n5,1,apnea\n", "mark_label="),
         ("onset,duration\n90000,1\n", "recording"),
     ],
 )

@@ -1,52 +1,35 @@
 """A recording as a list of time-frequency atoms, by matching pursuit."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from sleepnet.analysis.atoms.decomposition import COLUMNS, Decomposition, check_epoch, decompose
-from sleepnet.core import SleepnetError, did_you_mean, warn
-from sleepnet.dsp.pursuit import BANDS
-from sleepnet.io.output import write_csv, write_text
+import numpy as np
+import torch
+
+from sleepnet.analysis.atoms.result import SETTINGS, SFREQ, AtomList, check_epoch
+from sleepnet.analysis.options import wants_paper
+from sleepnet.core import (
+    Recording,
+    SleepnetError,
+    renamed,
+    warn,
+)
+from sleepnet.data.preprocess import Preprocessor
+from sleepnet.dsp.device import resolve_device
+from sleepnet.dsp.pursuit import BANDS, check_atom_count, matching_pursuit
+from sleepnet.dsp.pursuit.atoms import Atoms
+from sleepnet.dsp.pursuit.classes import classify
+from sleepnet.io.progress import track
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording, require_microvolts
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from sleepnet.report.page import Page
+MAX_EPOCH_SECONDS = 300.0
+_SECONDS_AT_ONCE = 3000  # of one channel; bounds memory
 
 
-@dataclass(frozen=True, eq=False)
-class AtomList(Decomposition):
-    """A `Decomposition` that can be drawn and saved."""
-
-    notices: Sequence[str] = ()
-
-    def table(self) -> list[dict[str, Any]]:
-        """A row per atom, as in STEM.atoms.csv."""
-        return [dict(zip(COLUMNS, row, strict=True)) for row in self.rows()]
-
-    def plot(self, epoch: int, channel: int = 0) -> "Figure":
-        """An epoch's signal and reconstruction over its atoms in time and frequency."""
-        from sleepnet.analysis.atoms.report import epoch_figure
-
-        return epoch_figure(self, epoch, channel)
-
-    def report(self, epochs: Sequence[int] = ()) -> "Page":
-        """Draws `epochs`, or else the best example of each class of atom."""
-        from sleepnet.analysis.atoms.report import atom_page
-
-        return atom_page(self, epochs, self.notices)
-
-    def save(self, out: str | Path, epochs: Sequence[int] = ()) -> None:
-        stem, html = f"{Path(out) / self.recording.name}.atoms", self.report(epochs).html()
-        write_csv(f"{stem}.csv", COLUMNS, self.rows())
-        write_text(f"{stem}.html", html)
-
-
+@renamed(source="recording")
 def atoms(
-    source: SignalSource,
+    recording: SignalSource,
     *,
     channels: Sequence[str] | None = None,
     sfreq: float | None = None,
@@ -64,20 +47,53 @@ def atoms(
     plot_epochs: the epochs, counted from 0, that the saved report draws.
     out: the folder for STEM.atoms.csv and STEM.atoms.html.
     """
-    if preset not in BANDS:
-        raise SleepnetError(f"There is no preset '{preset}'. {did_you_mean(preset, BANDS)}")
-    recording = pick_channels(read_recording(source, sfreq=sfreq, unit=unit), channels)
-    for epoch in plot_epochs if epoch_seconds >= 1 else ():  # `decompose` refuses the rest
-        check_epoch(epoch, int(recording.duration / epoch_seconds + 1e-9), recording.source)
+    band = BANDS["paper" if wants_paper(preset, "zapata") else "default"]
+    picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)
+    for epoch in plot_epochs if epoch_seconds >= 1 else ():  # `_decompose` refuses the rest
+        check_epoch(epoch, int(picked.duration / epoch_seconds + 1e-9), picked.source)
     notices = []
     try:
-        require_microvolts(recording)
+        require_microvolts(picked)
     except SleepnetError as error:
         notice = f"{error} Until then the atoms hold, but their classes do not."
         warn(notice)
-        notices.append(notice.removeprefix(f"{recording.source}: "))
-    found = decompose(recording, n_atoms, BANDS[preset], epoch_seconds, device)
-    result = AtomList(**vars(found), notices=notices)
+        notices.append(notice.removeprefix(f"{picked.source}: "))
+    result = _decompose(picked, n_atoms, band, epoch_seconds, device, notices)
     if out is not None:
         result.save(out, plot_epochs)
     return result
+
+
+def _decompose(
+    recording: Recording,
+    n_atoms: int,
+    band: tuple[float, float],
+    epoch_seconds: float,
+    device: str,
+    notices: list[str],
+) -> AtomList:
+    """Fit `n_atoms` atoms to every whole epoch of every channel."""
+    check_atom_count(n_atoms)
+    where = resolve_device(device)
+    if not 1 <= epoch_seconds <= MAX_EPOCH_SECONDS:
+        raise SleepnetError(
+            f"Cannot decompose epochs of {epoch_seconds:g} s. Give 1 to {MAX_EPOCH_SECONDS:g}."
+        )
+    reader = Preprocessor(recording, SETTINGS, epoch_seconds)
+    shape = (len(reader.channels), reader.n_windows)
+    fields = torch.empty(len(Atoms._fields), *shape, n_atoms, device="cpu")
+    classes, usable = np.empty((*shape, n_atoms), np.int64), np.empty(shape, bool)
+    left = np.empty(shape, np.float32)
+    step = math.ceil(_SECONDS_AT_ONCE / (epoch_seconds * shape[0]))
+    for first in track(range(0, shape[1], step), "Fitting atoms"):
+        chunk, span = reader.read(first, min(step, shape[1] - first)), slice(first, first + step)
+        signal = (chunk.signal * chunk.usable[..., None]).to(where)
+        atoms, residual = matching_pursuit(signal, SFREQ, n_atoms, band=band)
+        fields[:, :, span] = torch.stack(atoms).cpu()
+        classes[:, span], usable[:, span] = classify(atoms).cpu().numpy(), chunk.usable.numpy()
+        left[:, span] = residual.square().sum(-1).cpu().numpy()
+    if not usable.any():
+        raise SleepnetError(
+            f"{recording.source}: every epoch is flat or missing. Pick other channels."
+        )
+    return AtomList(recording, epoch_seconds, Atoms(*fields), classes, usable, left, notices)

@@ -7,8 +7,8 @@ import torch
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.atoms.decomposition import Decomposition
-from sleepnet.analysis.spindles.text import cells, title
+from sleepnet.analysis.atoms.result import AtomList
+from sleepnet.analysis.text import cells, title
 from sleepnet.dsp.pursuit.atoms import energy_map
 from sleepnet.dsp.pursuit.classes import CLASSES, WAVES
 from sleepnet.report.page import Page, literal, new_figure
@@ -20,7 +20,7 @@ _LEAST_TOP_HZ = 20.0
 _MOST_BARS = 240
 
 
-def atom_page(found: Decomposition, epochs: Sequence[int], notices: Sequence[str] = ()) -> Page:
+def atom_page(found: AtomList, epochs: Sequence[int]) -> Page:
     page = Page(f"Matching pursuit: {found.recording.name}")
     n_atoms = found.classes.shape[-1]
     page.headline(
@@ -30,12 +30,12 @@ def atom_page(found: Decomposition, epochs: Sequence[int], notices: Sequence[str
             "of a typical epoch's energy": f"{found.explained():.0%}",
         }
     )
-    for notice in notices:
+    for notice in found.notices:
         page.notice(notice[0].upper() + notice[1:])
     page.text("An atom is named after the wave whose frequency, duration and size it has.")
     page.table(*cells(found.counts()))
     page.heading("Through the recording")
-    page.figure(_course(found), "Atoms of each class per epoch, averaged over the channels.")
+    page.figure(course_figure(found), "Atoms of each class per epoch, averaged over the channels.")
     page.heading("Epochs")
     shown = {(epoch, int(found.usable[:, epoch].argmax())): "" for epoch in epochs}
     for (epoch, channel), why in (shown or _examples(found)).items():
@@ -46,7 +46,7 @@ def atom_page(found: Decomposition, epochs: Sequence[int], notices: Sequence[str
     return page
 
 
-def epoch_figure(found: Decomposition, epoch: int, channel: int = 0) -> Figure:
+def epoch_figure(found: AtomList, epoch: int, channel: int = 0) -> Figure:
     atoms, signal = found.epoch_atoms(epoch, channel), found.signal(epoch, channel)
     start, figure = epoch * found.epoch_seconds, new_figure(10, 4.4)
     trace, image = figure.subplots(2, sharex=True, height_ratios=[1, 2])
@@ -73,7 +73,7 @@ def epoch_figure(found: Decomposition, epoch: int, channel: int = 0) -> Figure:
     return figure
 
 
-def _examples(found: Decomposition) -> dict[tuple[int, int], str]:
+def _examples(found: AtomList) -> dict[tuple[int, int], str]:
     """For each class, a typical epoch among those richest in it; or else any usable epoch."""
     chosen: dict[tuple[int, int], str] = {}
     totals = found.atoms.energy.sum(-1).numpy()
@@ -88,7 +88,7 @@ def _examples(found: Decomposition) -> dict[tuple[int, int], str]:
     return chosen or {(epoch, channel): ""}
 
 
-def _course(found: Decomposition) -> Figure:
+def course_figure(found: AtomList) -> Figure:
     figure, n_epochs = new_figure(10, 4.4), found.usable.shape[1]
     firsts = np.arange(0, n_epochs, -(-n_epochs // _MOST_BARS))
     minutes = np.append(firsts, n_epochs) * found.epoch_seconds / 60

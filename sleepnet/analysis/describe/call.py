@@ -1,53 +1,48 @@
 """The structure of sleep without labels: bouts, cycles, states and regions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sleepnet.analysis.describe.cycles import PeakRules
-from sleepnet.analysis.describe.result import Description, Plan, describe_sleep
-from sleepnet.analysis.label_free import announce, float64_device, write_results
-from sleepnet.analysis.sleepwake.recipes import find_recipe
-from sleepnet.core import SleepnetError, did_you_mean
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from sleepnet.analysis.describe import regions
+from sleepnet.analysis.describe.bouts import Stretch, analyse_bout
+from sleepnet.analysis.describe.cycles import PeakRules, find_bouts
+from sleepnet.analysis.describe.result import DescribeResult, DescribeSettings
+from sleepnet.analysis.describe.state_count import agreed_count, score_counts
+from sleepnet.analysis.describe.states import Clusterer, stability
+from sleepnet.analysis.describe.tables import bout_tables, ratio_tables
+from sleepnet.analysis.options import delivered, float64_device, wants_paper
+from sleepnet.analysis.sleepwake.recipes import Recipe, find_recipe
+from sleepnet.analysis.sleepwake.result import sleep_labels
+from sleepnet.analysis.sleepwake.segmentation import segment
+from sleepnet.analysis.sleepwake.spectra import Spectra, measure
+from sleepnet.core import Hypnogram, Recording, SleepnetError, option, renamed
+from sleepnet.core.runs import SLEEP, UNKNOWN, WAKE, Labels
 from sleepnet.data.inputs import read_scoring
-from sleepnet.io.electrodes import read_electrodes
+from sleepnet.io.electrodes import Site, read_electrodes
 from sleepnet.io.hypnograms import HypnogramSource
+from sleepnet.io.progress import track
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from sleepnet.report.page import Page
-
-_MOST_STATES = 19
+_MOST_STATES = 19  # as many as Luster tries
+_FEWEST_BOUT_WINDOWS = 60  # set by hand: ten minutes
 
 
-class DescribeResult(Description):
-    def plot(self) -> "Figure":
-        from sleepnet.analysis.describe.figures import overview_figure
-
-        return overview_figure(self)
-
-    def report(self) -> "Page":
-        from sleepnet.analysis.describe.report import describe_page
-
-        return describe_page(self)
-
-    def save(self, out: str | Path) -> None:
-        html = self.report().html()
-        write_results(Path(out) / self.name, "describe", self.tables, self.summary(), html)
-
-
+@renamed(source="recording", format="hypnogram_format")
 def describe(
-    source: SignalSource,
+    recording: SignalSource,
     *,
     channels: Sequence[str] | None = None,
     sfreq: float | None = None,
     unit: str | None = None,
     electrodes: str | Path | None = None,
     hypnogram: "HypnogramSource | None" = None,
-    format: str | None = None,
+    hypnogram_format: str | None = None,
     column: str | None = None,
     mapping: Any = None,
     preset: str | None = None,
@@ -67,28 +62,24 @@ def describe(
     min_bout: the shortest bout of sleep to describe, in hours.
     out: the folder for STEM.describe.json and .html, and a CSV for each of the result's `tables`.
     """
-    plan, where = _plan(preset, states, min_bout), float64_device(device)
-    recording = pick_channels(read_recording(source, sfreq=sfreq, unit=unit), channels)
-    sites = None if electrodes is None else read_electrodes(electrodes, recording.names)
-    scored = read_scoring(hypnogram, recording, format=format, column=column, mapping=mapping)
-    result = DescribeResult(**vars(describe_sleep(recording, plan, scored, sites, seed, where)))
-    announce(recording, result.notices)
-    if out is not None:
-        result.save(out)
-    return result
+    plan, where = _settings(preset, states, min_bout), float64_device(device)
+    picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)
+    sites = None if electrodes is None else read_electrodes(electrodes, picked.names)
+    scored = read_scoring(
+        hypnogram, picked, format=hypnogram_format, column=column, mapping=mapping
+    )
+    return delivered(_describe(picked, plan, scored, sites, seed, where), picked, out)
 
 
-def _plan(preset: str | None, states: int | None, min_bout: float) -> Plan:
-    if preset not in (None, "luster"):
-        raise SleepnetError(f"No preset '{preset}'. {did_you_mean(str(preset), ['luster'])}")
+def _settings(preset: str | None, states: int | None, min_bout: float) -> DescribeSettings:
     if states is not None and not 2 <= states <= _MOST_STATES:
         raise SleepnetError(f"Cannot describe {states} states. Give 2 to {_MOST_STATES}.")
     if not 0.25 <= min_bout <= 24:
         raise SleepnetError(f"A bout of {min_bout:g} h is not usable. Give 0.25 to 24 hours.")
-    plan = Plan()
-    if preset:
-        plan = Plan(
-            recipe=find_recipe("embedding", preset),
+    plan = DescribeSettings()
+    if wants_paper(preset, "luster"):
+        plan = DescribeSettings(
+            recipe=find_recipe("embedding", "luster"),
             peaks=PeakRules(percentile=80, prominence=0.5, centred=False),
             embedding="umap",
             n_states=4,
@@ -96,3 +87,73 @@ def _plan(preset: str | None, states: int | None, min_bout: float) -> Plan:
             cluster_breaks=True,
         )
     return replace(plan, n_states=states or plan.n_states, min_bout_hours=min_bout)
+
+
+def _describe(
+    recording: Recording,
+    plan: DescribeSettings,
+    hypnogram: Hypnogram | None,
+    sites: Mapping[str, Site] | None,
+    seed: int,
+    device: torch.device,
+) -> DescribeResult:
+    spectra = measure(recording, plan.recipe.measuring, device)
+    labels, spectrum, notices = _sleep_and_wake(spectra, plan.recipe, hypnogram, seed, device)
+    sleep, wake = (_stretches(spectra, labels, state, plan, seed) for state in (SLEEP, WAKE))
+    if not sleep:
+        notices.append(_no_bout_notice(labels, spectra.window_seconds, plan.min_bout_hours))
+    scores = [
+        score_counts(s.points, plan.most_states, seed) for s in track(sleep, "Counting states")
+    ]
+    n_states = (plan.n_states or agreed_count(scores)) if sleep else 0
+    clusterer = Clusterer(n_states, plan.embedding, spectra.window_seconds, seed, device)
+    bouts = [
+        analyse_bout(stretch, clusterer, plan.peaks, score)
+        for stretch, score in zip(track(sleep, "Describing bouts"), scores, strict=True)
+    ]
+    controls = [
+        stability(stretch.features, clusterer.of_points(stretch.points), clusterer)
+        for stretch in track(wake if sleep else [], "Clustering wake as a control")
+    ]
+    tables = bout_tables(bouts, controls, n_states, spectra, labels, spectrum)
+    placed = None if sites is None else [sites.get(name, Site()) for name in spectra.names]
+    tables |= ratio_tables(spectra, labels, plan.recipe.logarithmic, placed)
+    if placed is not None and bouts:
+        cyclic = np.mean([~np.isnan(bout.cycles.by_channel) for bout in bouts], axis=0) >= 0.5
+        tables["region_cycles"] = regions.cyclic_tests(cyclic, placed)
+        tables["region_agreement"] = regions.region_agreement(sleep, placed, clusterer)
+    return DescribeResult(
+        recording.name, plan, spectra.names, labels, spectrum, bouts, n_states, tables, notices
+    )
+
+
+def _sleep_and_wake(
+    spectra: Spectra, recipe: Recipe, hypnogram: Hypnogram | None, seed: int, device: torch.device
+) -> tuple[Labels, NDArray[np.float64], list[str]]:
+    if hypnogram is not None:
+        labels = np.where(spectra.observed, sleep_labels(hypnogram, spectra), UNKNOWN)
+        return labels, spectra.pooled(), spectra.notices
+    [found] = segment([spectra], recipe, seed, device)
+    return found.labels, found.spectrum, spectra.notices + found.notices
+
+
+def _stretches(
+    spectra: Spectra, labels: Labels, state: int, plan: DescribeSettings, seed: int
+) -> list[Stretch]:
+    least = plan.min_bout_hours * 3600 / spectra.window_seconds
+    clustered = spectra.observed & (plan.cluster_breaks | (labels != 1 - state))
+    logarithmic = plan.recipe.logarithmic
+    return [
+        Stretch(spectra, windows, clustered[windows], logarithmic, plan.embedding, seed)
+        for windows in find_bouts(labels, state, spectra.window_seconds)
+        if windows.stop - windows.start >= least
+        and clustered[windows].sum() >= _FEWEST_BOUT_WINDOWS
+    ]
+
+
+def _no_bout_notice(labels: Labels, window_seconds: float, hours: float) -> str:
+    lengths = [bout.stop - bout.start for bout in find_bouts(labels, SLEEP, window_seconds)]
+    longest = max(lengths, default=0) * window_seconds / 3600
+    cure = f" The longest lasts {longest:.2f} h; lower {option('min_bout')} to describe it."
+    notice = f"No bout of sleep lasts {hours:g} h, so there are no cycles or states to show."
+    return notice + cure if lengths else notice

@@ -6,21 +6,21 @@ from matplotlib.ticker import MaxNLocator
 
 from sleepnet.analysis.describe.bouts import Bout
 from sleepnet.analysis.describe.cycles import smooth_depth
-from sleepnet.analysis.describe.result import Description
+from sleepnet.analysis.describe.result import DescribeResult
 from sleepnet.analysis.describe.state_count import SCORES
-from sleepnet.analysis.label_free_report import (
+from sleepnet.analysis.drawing import (
     SLEEP_WAKE,
     add_key,
     draw_spectrogram,
     draw_strip,
     ordered_colours,
 )
-from sleepnet.analysis.tables import Table
+from sleepnet.core import Table
 from sleepnet.report.page import literal, new_figure
 from sleepnet.report.style import BLUE, GRID, INK, MUTED, ORANGE, RED, tidy
 
 
-def overview_figure(result: Description) -> Figure:
+def overview_figure(result: DescribeResult) -> Figure:
     figure = new_figure(10, 4)
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[7, 1, 1])
     seconds, colours = result.window_seconds, ordered_colours(result.n_states)
@@ -35,7 +35,7 @@ def overview_figure(result: Description) -> Figure:
     return figure
 
 
-def bout_figure(result: Description, bout: Bout) -> Figure:
+def bout_figure(result: DescribeResult, bout: Bout) -> Figure:
     figure = new_figure(10, 3)
     panels = figure.subplot_mosaic("DC;SC", width_ratios=[3, 1], height_ratios=[6, 1])
     seconds, cycles = result.window_seconds, bout.cycles
@@ -61,7 +61,7 @@ def bout_figure(result: Description, bout: Bout) -> Figure:
     return figure
 
 
-def scores_figure(result: Description) -> Figure:
+def scores_figure(result: DescribeResult) -> Figure:
     figure = new_figure(10, 2.6)
     for axes, score in zip(figure.subplots(1, len(SCORES)), SCORES, strict=True):
         for algorithm in result.bouts[0].scores:
@@ -77,7 +77,7 @@ def scores_figure(result: Description) -> Figure:
     return figure
 
 
-def spectra_figure(result: Description) -> Figure:
+def spectra_figure(result: DescribeResult) -> Figure:
     figure = new_figure(6.5, 3.2)
     axes, table = figure.subplots(), result.tables["state_spectra"]
     names, hertz, power = (np.array(column) for column in table.values())
@@ -92,7 +92,7 @@ def spectra_figure(result: Description) -> Figure:
     return figure
 
 
-def dynamics_figure(result: Description) -> Figure:
+def dynamics_figure(result: DescribeResult) -> Figure:
     figure = new_figure(10, 3.2)
     left, right = figure.subplots(1, 2, width_ratios=[2, 3])
     counts = np.full((result.n_states, result.n_states), np.nan)

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from sleepnet.analysis.describe.bouts import Stretch
 from sleepnet.analysis.describe.states import Clusterer, matched_accuracy
-from sleepnet.analysis.tables import Table, table_of
+from sleepnet.core import Table
 from sleepnet.core.runs import Labels
 from sleepnet.io.electrodes import Site
 from sleepnet.io.progress import track
@@ -55,7 +55,7 @@ def band_tests(ratios: Values, bands: Sequence[str]) -> Table:
         varies = np.ptp(np.log(values)) > 1e-6
         p = stats.ttest_1samp(np.log(values), 0).pvalue if varies else np.nan
         rows.append((band, len(values), np.median(values), p))
-    return table_of("band,channels,median_ratio,p,p_corrected", _corrected(rows))
+    return Table.from_rows("band,channels,median_ratio,p,p_corrected", _corrected(rows))
 
 
 def region_tests(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
@@ -71,7 +71,7 @@ def region_tests(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) ->
             tests.append((band, kind, first, second, len(a), len(b), np.median(a), np.median(b), p))
         rows += _corrected(tests)
     header = "band,between,first,second,n_first,n_second,ratio_first,ratio_second,p,p_corrected"
-    return table_of(header, rows)
+    return Table.from_rows(header, rows)
 
 
 def region_anova(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
@@ -97,7 +97,7 @@ def region_anova(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) ->
                     f = (before - after) / (more - fewer) / (error / spare)
                     p = stats.f.sf(f, more - fewer, spare)
                     rows.append((band, term, more - fewer, spare, f, p, min(p * len(bands), 1.0)))
-    return table_of("band,term,df,df_residual,f,p,p_corrected", rows)
+    return Table.from_rows("band,term,df,df_residual,f,p,p_corrected", rows)
 
 
 def _residual(design: Values, values: Values) -> tuple[float, int]:
@@ -115,7 +115,7 @@ def cyclic_tests(cyclic: NDArray[np.bool_], sites: Sequence[Site]) -> Table:
             p = stats.fisher_exact([np.bincount(group, minlength=2) for group in (a, b)]).pvalue
             tests.append((kind, first, second, a.mean(), b.mean(), p))
         rows += _corrected(tests)
-    return table_of("between,first,second,share_first,share_second,p,p_corrected", rows)
+    return Table.from_rows("between,first,second,share_first,share_second,p,p_corrected", rows)
 
 
 def region_agreement(
@@ -144,7 +144,7 @@ def region_agreement(
             tests.append((kind, first, second, size, *scores.mean(0), p))
         rows += _corrected(tests)
     header = "between,first,second,set_size,ari_within_first,ari_within_second,ari_across"
-    return table_of(f"{header},accuracy_within,accuracy_across,p,p_corrected", rows)
+    return Table.from_rows(f"{header},accuracy_within,accuracy_across,p,p_corrected", rows)
 
 
 def _draw_clusterings(

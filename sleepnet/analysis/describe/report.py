@@ -3,9 +3,10 @@
 import numpy as np
 
 from sleepnet.analysis.describe import figures
-from sleepnet.analysis.describe.result import Description
-from sleepnet.analysis.label_free_report import add_table, channel_list
-from sleepnet.analysis.tables import Table
+from sleepnet.analysis.describe.result import DescribeResult
+from sleepnet.analysis.drawing import add_table
+from sleepnet.analysis.text import channel_list
+from sleepnet.core import Table
 from sleepnet.report.page import Page
 
 _MOST_SEQUENCES = 8
@@ -20,19 +21,19 @@ _REGION_TABLES = {
 }
 
 
-def _typical_cycle(result: Description) -> str:
+def _typical_cycle(result: DescribeResult) -> str:
     minutes = [value for value in result.tables["bouts"]["cycle_minutes"] if value is not None]
     return f"{np.median(minutes):.0f} min" if minutes else "none found"
 
 
-def describe_text(result: Description) -> str:
-    text = f"{result.summary()['sleep_hours']:.2f} h of sleep; bouts: {len(result.bouts)}."
+def describe_text(result: DescribeResult) -> str:
+    text = f"{result._headline()}."
     if result.bouts:
         text += f" Typical cycle: {_typical_cycle(result)}. States: {result.n_states}."
     return text
 
 
-def describe_page(result: Description) -> Page:
+def describe_page(result: DescribeResult) -> Page:
     page = Page(f"The structure of sleep: {result.name}")
     for notice in result.notices:
         page.notice(notice)
@@ -58,22 +59,24 @@ def describe_page(result: Description) -> Page:
     return page
 
 
-def _add(page: Page, result: Description, name: str, table: Table | None = None) -> None:
+def _add(page: Page, result: DescribeResult, name: str, table: Table | None = None) -> None:
     add_table(page, table or result.tables[name], f"{result.name}.{name}.csv")
 
 
 def _in_hours(table: Table, unit: str, seconds: float) -> Table:
     """The onset in hours, and the duration in `unit`."""
     scales = {"onset": ("onset_(h)", 3600), "duration": (f"duration_({unit})", seconds)}
-    return dict(
-        (scales[name][0], [value / scales[name][1] for value in values])
-        if name in scales
-        else (name, values)
-        for name, values in table.items()
+    return Table(
+        dict(
+            (scales[name][0], [value / scales[name][1] for value in values])
+            if name in scales
+            else (name, values)
+            for name, values in table.items()
+        )
     )
 
 
-def _add_cycles(page: Page, result: Description) -> None:
+def _add_cycles(page: Page, result: DescribeResult) -> None:
     page.heading("Bouts and cycles")
     page.text(
         "The length of a cycle is measured four ways: by the autocorrelation of delta/beta, as the "
@@ -88,7 +91,7 @@ def _add_cycles(page: Page, result: Description) -> None:
         _add(page, result, "cycles", _in_hours(result.tables["cycles"], "min", 60))
 
 
-def _add_states(page: Page, result: Description) -> None:
+def _add_states(page: Page, result: DescribeResult) -> None:
     page.heading("How many states")
     choice = "as asked for" if result.plan.n_states else "the commonest elbow of the distortion"
     page.figure(
@@ -108,16 +111,18 @@ def _add_states(page: Page, result: Description) -> None:
     _add(page, result, "stability")
 
 
-def _add_dynamics(page: Page, result: Description) -> None:
+def _add_dynamics(page: Page, result: DescribeResult) -> None:
     page.heading("Transitions and sequences")
     page.figure(figures.dynamics_figure(result), "Transitions, and the states along a cycle.")
     sequences = result.tables["sequences"]
     if sequences["count"]:
         page.text("The commonest series of three states.")
-        _add(page, result, "sequences", {k: v[:_MOST_SEQUENCES] for k, v in sequences.items()})
+        _add(
+            page, result, "sequences", Table({k: v[:_MOST_SEQUENCES] for k, v in sequences.items()})
+        )
 
 
-def _add_regions(page: Page, result: Description) -> None:
+def _add_regions(page: Page, result: DescribeResult) -> None:
     page.heading("Sleep against wake")
     ratios = result.tables.get("power_ratios")
     if ratios is None:

@@ -1,54 +1,38 @@
-"""REM against wake without labels."""
+"""REM against wake without labels, by the covariance of alpha activity across channels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sleepnet.analysis.label_free import announce, float64_device, write_results
-from sleepnet.analysis.rem.clusters import Search
-from sleepnet.analysis.rem.result import RemSearch, find_rem
-from sleepnet.core import SleepnetError, did_you_mean
+import numpy as np
+import torch
+
+from sleepnet.analysis.options import delivered, float64_device, wants_paper
+from sleepnet.analysis.rem.clusters import Search, classify, cluster_means
+from sleepnet.analysis.rem.resampling import resample
+from sleepnet.analysis.rem.result import RemResult
+from sleepnet.analysis.rem.sections import check_size, read_moments, select
+from sleepnet.analysis.sleepwake.spectra import Measuring, measure
+from sleepnet.core import Hypnogram, Recording, SleepnetError, option, renamed
 from sleepnet.data.inputs import read_scoring
 from sleepnet.io.hypnograms import HypnogramSource
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from sleepnet.report.page import Page
-
-_PRESETS = {None: Search(), "lepage": Search(sections_per_cluster=1, restarts=1)}
+_PAPER = Search(sections_per_cluster=1, restarts=1)
 _MOST_CLUSTERS, _MOST_SPLITS = 50, 1000
 
 
-class RemResult(RemSearch):
-    def plot(self) -> "Figure":
-        from sleepnet.analysis.rem.report import timeline_figure
-
-        return timeline_figure(self)
-
-    def report(self) -> "Page":
-        from sleepnet.analysis.rem.report import rem_page
-
-        return rem_page(self)
-
-    def save(self, out: str | Path) -> None:
-        tables = {"rem": self.columns}
-        if self.resampling is not None:
-            tables["rem_resampling"] = self.resampling
-        write_results(Path(out) / self.name, "rem", tables, self.summary(), self.report().html())
-
-
+@renamed(source="recording", format="hypnogram_format")
 def rem(
-    source: SignalSource,
+    recording: SignalSource,
     *,
     channels: Sequence[str] | None = None,
     sfreq: float | None = None,
     unit: str | None = None,
     section: float = 30.0,
     hypnogram: "HypnogramSource | None" = None,
-    format: str | None = None,
+    hypnogram_format: str | None = None,
     column: str | None = None,
     mapping: Any = None,
     preset: str | None = None,
@@ -67,19 +51,62 @@ def rem(
     splits: repeats of the split-half and sample-size analyses; the paper has 50.
     out: the folder for STEM.rem.csv, .json and .html, and STEM.rem_resampling.csv.
     """
-    if preset not in _PRESETS:
-        raise SleepnetError(f"No preset '{preset}'. {did_you_mean(str(preset), ['lepage'])}")
+    search = replace(
+        _PAPER if wants_paper(preset, "lepage") else Search(), max_clusters=max_clusters
+    )
     if not (2 <= max_clusters <= _MOST_CLUSTERS and 0 <= splits <= _MOST_SPLITS):
         raise SleepnetError(
-            f"Cannot try {max_clusters} clusters with {splits} splits. Give --max-clusters from 2 "
-            f"to {_MOST_CLUSTERS}, and --splits from 0 to {_MOST_SPLITS}."
+            f"Cannot try {max_clusters} clusters with {splits} splits. Give "
+            f"{option('max_clusters')} from 2 to {_MOST_CLUSTERS}, and {option('splits')} from 0 "
+            f"to {_MOST_SPLITS}."
         )
-    search, where = replace(_PRESETS[preset], max_clusters=max_clusters), float64_device(device)
-    recording = pick_channels(read_recording(source, sfreq=sfreq, unit=unit), channels)
-    scored = read_scoring(hypnogram, recording, format=format, column=column, mapping=mapping)
-    found = find_rem(recording, scored, float(section), search, splits, seed, where)
-    result = RemResult(**vars(found))
-    announce(recording, result.notices)
-    if out is not None:
-        result.save(out)
-    return result
+    where = float64_device(device)
+    picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)
+    scored = read_scoring(
+        hypnogram, picked, format=hypnogram_format, column=column, mapping=mapping
+    )
+    result = _find_rem(picked, scored, float(section), search, splits, seed, where)
+    return delivered(result, picked, out)
+
+
+def _find_rem(
+    recording: Recording,
+    hypnogram: Hypnogram | None,
+    section_seconds: float,
+    search: Search,
+    splits: int,
+    seed: int,
+    device: torch.device,
+) -> RemResult:
+    """The hypnogram removes NREM and judges the result; clustering never sees wake from REM."""
+    if not 2 <= section_seconds <= 600:
+        raise SleepnetError(f"A section of {section_seconds:g} s is not usable. Give 2 to 600 s.")
+    if hypnogram is not None and hypnogram.n_stages == 2:
+        raise SleepnetError(
+            "The hypnogram tells only sleep from wake, so it cannot remove NREM. Give one that "
+            "names NREM stages, or leave it out to find NREM without labels."
+        )
+    check_size(recording, section_seconds)
+    measuring = Measuring(section_seconds)
+    spectra = measure(recording, measuring, device)
+    selection = select(spectra, hypnogram, seed, device)
+    names = tuple(spectra.names[row] for row in selection.channels)
+    picked = recording.subset([recording.names.index(name) for name in names])
+    moments = read_moments(picked, measuring, selection.sections, device)
+    [found] = classify(moments[None], search, seed)
+    truth = selection.truth[selection.sections]
+    runs = resample(moments, found, truth, splits, search, seed) if splits else None
+    means = [
+        cluster_means(spectra.density[row, selection.sections], found.labels)
+        for row in selection.channels
+    ]
+    remarks = spectra.notices
+    if hypnogram is None and not selection.nrem.any():
+        remarks.append(
+            "No NREM sleep was found to remove. If nobody slept, there is no REM either."
+        )
+    if dropped := [name for name in spectra.names if name not in names]:
+        remarks.append(f"Left out, since they miss over 10% of the sections: {', '.join(dropped)}.")
+    return RemResult(
+        recording.name, section_seconds, names, selection, found, np.stack(means, 1), runs, remarks
+    )

@@ -4,20 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sleepnet.analysis.label_free_report import channel_list, draw_strip, percent
-from sleepnet.analysis.rem.result import RemSearch
-from sleepnet.analysis.tables import Table
+from sleepnet.analysis.drawing import draw_strip
+from sleepnet.analysis.rem.result import RemResult
+from sleepnet.analysis.text import channel_list, percent
+from sleepnet.core import Table
 from sleepnet.report.page import Page, new_figure
 from sleepnet.report.style import BAD_SIGNAL, BLUE, GRID, MUTED, STAGE_COLOURS, tidy
 
 _REM = STAGE_COLOURS["REM"]
 
 
-def rem_text(result: RemSearch) -> str:
+def rem_text(result: RemResult) -> str:
     summary = result.summary()
     text = (
-        f"{summary['rem_sections']} of {summary['sections']} sections are in the REM cluster, one "
-        f"of {summary['n_clusters']}. FOM1 {summary['fom1']:.3g}, FOM2 {summary['fom2']:.2f}: "
+        f"{result._headline()}. FOM1 {summary['fom1']:.3g}, FOM2 {summary['fom2']:.2f}: "
         f"{_verdict(result)}."
     )
     if "precision" in summary:
@@ -28,11 +28,11 @@ def rem_text(result: RemSearch) -> str:
     return text
 
 
-def _verdict(result: RemSearch) -> str:
+def _verdict(result: RemResult) -> str:
     return "unreliable" if result.doubts else "no sign of failure"
 
 
-def rem_page(result: RemSearch) -> Page:
+def rem_page(result: RemResult) -> Page:
     summary = result.summary()
     minutes = summary["rem_sections"] * result.section_seconds / 60
     page = Page(f"REM and wake: {result.name}")
@@ -85,7 +85,7 @@ def rem_page(result: RemSearch) -> Page:
     return page
 
 
-def _add_clusters(page: Page, result: RemSearch) -> None:
+def _add_clusters(page: Page, result: RemResult) -> None:
     found, truth = result.found, result.truth
     scored = bool((truth == 1).any())
     rows = []
@@ -97,7 +97,7 @@ def _add_clusters(page: Page, result: RemSearch) -> None:
     page.table(header + (["scored REM", "scored wake"] if scored else []), rows)
 
 
-def timeline_figure(result: RemSearch) -> Figure:
+def timeline_figure(result: RemResult) -> Figure:
     searched, is_rem = result.selection.sections, result.found.is_rem
     strips = {"REM cluster": np.where(searched, result.clusters == 0, -1)}
     if (result.truth == 1).any():
@@ -120,7 +120,7 @@ def timeline_figure(result: RemSearch) -> Figure:
     return figure
 
 
-def _clusters_figure(result: RemSearch) -> Figure:
+def _clusters_figure(result: RemResult) -> Figure:
     figure = new_figure(10, 3)
     left, right = figure.subplots(1, 2)
     aic = result.found.aic

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from sleepnet.analysis.rem.clusters import RemClusters, Search, classify_subsets
-from sleepnet.analysis.tables import Table, table_of
+from sleepnet.core import Table
 from sleepnet.core.runs import Labels
 from sleepnet.io.progress import track
 
@@ -43,7 +43,9 @@ def resample(
             scores = [precision(mask, truth[subset]) for mask in (found.is_rem, found.by_power)]
             agreement = low_alpha[subset][found.is_rem].mean()
             rows.append((share, size, index % splits, found.is_rem.sum(), agreement, *scores))
-    return table_of("share,sections,split,detected,agreement,precision,power_precision", rows)
+    return Table.from_rows(
+        "share,sections,split,detected,agreement,precision,power_precision", rows
+    )
 
 
 def _stratified_order(strata: Labels, rng: np.random.Generator) -> Labels:

@@ -1,19 +1,22 @@
-"""REM against wake without labels, by the covariance of alpha activity across channels."""
+"""The result of `rem`, and whether it can be trusted."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
-from sleepnet.analysis.rem.clusters import RemClusters, Search, classify, cluster_means
-from sleepnet.analysis.rem.resampling import HALF, precision, resample
-from sleepnet.analysis.rem.sections import Selection, check_size, read_moments, select
-from sleepnet.analysis.sleepwake.spectra import Measuring, measure
-from sleepnet.analysis.tables import Table, records_of, table_of
-from sleepnet.core import Hypnogram, Recording, SleepnetError
+from sleepnet.analysis.rem.clusters import RemClusters
+from sleepnet.analysis.rem.resampling import HALF, precision
+from sleepnet.analysis.rem.sections import Selection
+from sleepnet.core import Table
 from sleepnet.core.runs import Labels
+from sleepnet.report.result import Files, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sleepnet.report.page import Page
 
 LEAST_CONTRAST_DB = 1.5
 # Columns of a spectrum whose first is 1 Hz: 8-12 Hz, and the flanks at 5-6 and 14-15 Hz.
@@ -21,7 +24,7 @@ _ALPHA, _FLANKS = slice(7, 12), [4, 5, 13, 14]
 
 
 @dataclass(frozen=True, eq=False)
-class RemSearch:
+class RemResult(Result):
     """found: the clusters of the sections in `selection`.
 
     cluster_spectra: (clusters, channels, Hz) mean dB at 1, 2, … Hz.
@@ -84,11 +87,7 @@ class RemSearch:
     def columns(self) -> Table:
         seconds = self.section_seconds
         rows = ((i * seconds, seconds, c, int(c == 0)) for i, c in enumerate(self.clusters))
-        return table_of("onset,duration,cluster,is_rem", rows)
-
-    def table(self) -> list[dict[str, Any]]:
-        """A row per section, as in STEM.rem.csv."""
-        return records_of(self.columns)
+        return Table.from_rows("onset,duration,cluster,is_rem", rows)
 
     def summary(self) -> dict[str, Any]:
         """The content of STEM.rem.json."""
@@ -116,6 +115,34 @@ class RemSearch:
             summary |= {"split_half": half, "sample_size": by_share}
         return summary | self._judged(found.is_rem) | {"notices": self.notices}
 
+    def plot(self) -> "Figure":
+        from sleepnet.analysis.rem.report import timeline_figure
+
+        return timeline_figure(self)
+
+    def report(self) -> "Page":
+        from sleepnet.analysis.rem.report import rem_page
+
+        return rem_page(self)
+
+    def _headline(self) -> str:
+        return (
+            f"{self.found.is_rem.sum()} of {len(self.truth)} sections are in the REM cluster, "
+            f"one of {len(self.found.ranks)}"
+        )
+
+    def _tables(self) -> dict[str, Table]:
+        resampling = {} if self.resampling is None else {"resampling": self.resampling}
+        return {"rem": self.columns} | resampling
+
+    def _files(self) -> Files:
+        return {
+            f"{self.name}.rem.csv": self.columns,
+            f"{self.name}.rem_resampling.csv": self.resampling,
+            f"{self.name}.rem.json": self.summary(),
+            f"{self.name}.rem.html": self.report().html(),
+        }
+
     def _judged(self, detected: NDArray[np.bool_]) -> dict[str, float]:
         truth = self.truth
         if not (truth == 1).any():
@@ -132,46 +159,3 @@ class RemSearch:
         values = np.array([runs[name] for name in names], dtype=float)
         medians = (np.nanmedian(values[:, values[0] == s], axis=1) for s in np.unique(values[0]))
         return [dict(zip(names, row.tolist(), strict=True)) for row in medians]
-
-
-def find_rem(
-    recording: Recording,
-    hypnogram: Hypnogram | None,
-    section_seconds: float,
-    search: Search,
-    splits: int,
-    seed: int,
-    device: torch.device,
-) -> RemSearch:
-    """The hypnogram removes NREM and judges the result; clustering never sees wake from REM."""
-    if not 2 <= section_seconds <= 600:
-        raise SleepnetError(f"A section of {section_seconds:g} s is not usable. Give 2 to 600 s.")
-    if hypnogram is not None and hypnogram.n_stages == 2:
-        raise SleepnetError(
-            "The hypnogram tells only sleep from wake, so it cannot remove NREM. Give one that "
-            "names NREM stages, or leave it out to find NREM without labels."
-        )
-    check_size(recording, section_seconds)
-    measuring = Measuring(section_seconds)
-    spectra = measure(recording, measuring, device)
-    selection = select(spectra, hypnogram, seed, device)
-    names = tuple(spectra.names[row] for row in selection.channels)
-    picked = recording.subset([recording.names.index(name) for name in names])
-    moments = read_moments(picked, measuring, selection.sections, device)
-    [found] = classify(moments[None], search, seed)
-    truth = selection.truth[selection.sections]
-    runs = resample(moments, found, truth, splits, search, seed) if splits else None
-    means = [
-        cluster_means(spectra.density[row, selection.sections], found.labels)
-        for row in selection.channels
-    ]
-    remarks = spectra.notices
-    if hypnogram is None and not selection.nrem.any():
-        remarks.append(
-            "No NREM sleep was found to remove. If nobody slept, there is no REM either."
-        )
-    if dropped := [name for name in spectra.names if name not in names]:
-        remarks.append(f"Left out, since they miss over 10% of the sections: {', '.join(dropped)}.")
-    return RemSearch(
-        recording.name, section_seconds, names, selection, found, np.stack(means, 1), runs, remarks
-    )

@@ -11,7 +11,7 @@ from sleepnet.analysis.sleepwake.recipes import Recipe
 from sleepnet.analysis.sleepwake.segmentation import segment
 from sleepnet.analysis.sleepwake.spectra import Measuring, Spectra
 from sleepnet.cluster.eigen import section_moments
-from sleepnet.core import Hypnogram, Recording, SleepnetError, Stage
+from sleepnet.core import Hypnogram, Recording, SleepnetError, Stage, option
 from sleepnet.core.runs import Labels
 from sleepnet.data.preprocess import iter_chunks
 from sleepnet.dsp.eigencoefficients import eigen_kernels, eigencoefficients
@@ -59,7 +59,7 @@ def select(
         raise SleepnetError(
             f"{spectra.source}: {sections.sum()} sections of wake or REM with usable signal are "
             f"left without NREM, and clustering needs {_FEWEST_SECTIONS}. Give a longer recording "
-            "or a shorter --section."
+            f"or a shorter {option('section')}."
         )
     return Selection(sections, nrem, channels, truth)
 
@@ -70,8 +70,8 @@ def check_size(recording: Recording, section_seconds: float) -> None:
     if size > _MAX_MOMENT_BYTES:
         raise SleepnetError(
             f"{recording.source}: the covariances of {channels} channels would take "
-            f"{size / 2**30:.1f} GB, past the limit of 2 GB. Pick fewer with --channels, or give a "
-            "longer --section."
+            f"{size / 2**30:.1f} GB, past the limit of 2 GB. Pick fewer with "
+            f"{option('channels')}, or give a longer {option('section')}."
         )
 
 

@@ -2,40 +2,29 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sleepnet.analysis.label_free import announce, float64_device, write_results
-from sleepnet.analysis.sleepwake.recipes import find_recipe
-from sleepnet.analysis.sleepwake.result import SleepWake, find_sleep
+import numpy as np
+import torch
+
+from sleepnet.analysis.options import delivered, float64_device
+from sleepnet.analysis.sleepwake.recipes import Recipe, find_recipe
+from sleepnet.analysis.sleepwake.result import SleepWakeResult, compare, sleep_labels
+from sleepnet.analysis.sleepwake.segmentation import Segmentation, segment
+from sleepnet.analysis.sleepwake.spectra import Spectra, measure
+from sleepnet.core import Table, renamed
+from sleepnet.core.runs import Labels, count_transitions
 from sleepnet.data.inputs import read_scoring
 from sleepnet.io.hypnograms import HypnogramSource
+from sleepnet.io.progress import track
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from sleepnet.report.page import Page
+_WINDOWS_AT_ONCE = 20_000  # bounds the memory of a sweep
 
 
-class SleepWakeResult(SleepWake):
-    def plot(self) -> "Figure":
-        from sleepnet.analysis.sleepwake.report import states_figure
-
-        return states_figure(self)
-
-    def report(self) -> "Page":
-        from sleepnet.analysis.sleepwake.report import sleepwake_page
-
-        return sleepwake_page(self)
-
-    def save(self, out: str | Path) -> None:
-        tables = {"states": self.columns} | ({} if self.sweep is None else {"sweep": self.sweep})
-        html = self.report().html()
-        write_results(Path(out) / self.name, "sleepwake", tables, self.summary(), html)
-
-
+@renamed(source="recording", format="hypnogram_format")
 def sleepwake(
-    source: SignalSource,
+    recording: SignalSource,
     *,
     channels: Sequence[str] | None = None,
     sfreq: float | None = None,
@@ -44,7 +33,7 @@ def sleepwake(
     preset: str | None = None,
     window: float | None = None,
     hypnogram: "HypnogramSource | None" = None,
-    format: str | None = None,
+    hypnogram_format: str | None = None,
     column: str | None = None,
     mapping: Any = None,
     sweep: bool = False,
@@ -63,10 +52,47 @@ def sleepwake(
     out: the folder for STEM.states.csv, STEM.sleepwake.json and .html, and STEM.sweep.csv.
     """
     recipe, where = find_recipe(method, preset, window), float64_device(device)
-    recording = pick_channels(read_recording(source, sfreq=sfreq, unit=unit), channels)
-    scored = read_scoring(hypnogram, recording, format=format, column=column, mapping=mapping)
-    result = SleepWakeResult(**vars(find_sleep(recording, recipe, scored, sweep, seed, where)))
-    announce(recording, result.notices)
-    if out is not None:
-        result.save(out)
-    return result
+    picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)
+    scored = read_scoring(
+        hypnogram, picked, format=hypnogram_format, column=column, mapping=mapping
+    )
+    if recipe.first_channel_only and not sweep:
+        picked = picked.subset([0])
+    spectra = measure(picked, recipe.measuring, where)
+    reference = None if scored is None else sleep_labels(scored, spectra)
+    used = spectra.channel(0) if recipe.first_channel_only else spectra
+    [found] = segment([used], recipe, seed, where)
+    table = _sweep(spectra, recipe, found, reference, seed, where) if sweep else None
+    notices = spectra.notices + found.notices
+    result = SleepWakeResult(picked.name, recipe, used.names, found, reference, table, notices)
+    return delivered(result, picked, out)
+
+
+def _sweep(
+    spectra: Spectra,
+    recipe: Recipe,
+    overall: Segmentation,
+    reference: Labels | None,
+    seed: int,
+    device: torch.device,
+) -> Table:
+    judged = [] if reference is None else ["accuracy", "balanced_accuracy", "purity"]
+    step = max(_WINDOWS_AT_ONCE // len(overall.labels), 1)
+    rows = []
+    for first in track(range(0, len(spectra.names), step), "Sweeping electrodes"):
+        batch = [spectra.channel(row) for row in range(len(spectra.names))[first : first + step]]
+        for one, found in zip(batch, segment(batch, recipe, seed, device), strict=True):
+            scores = {} if reference is None else compare(found, reference)
+            rows.append(
+                (
+                    one.names[0],
+                    np.mean(found.labels[found.labels >= 0]),
+                    count_transitions(found.labels),
+                    int(found.one_state),
+                    compare(found, overall.labels)["accuracy"],
+                    *(scores[name] for name in judged),
+                )
+            )
+    return Table.from_rows(
+        ",".join(["channel,sleep_share,transitions,one_state,agreement", *judged]), rows
+    )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from sleepnet.analysis.options import wants_paper
 from sleepnet.analysis.sleepwake.embedding import require_umap
 from sleepnet.analysis.sleepwake.spectra import LUSTER_MEASURING, Measuring
 from sleepnet.cluster.durations import Durations, NegativeBinomialDurations, PoissonDurations
@@ -67,9 +68,10 @@ _RECIPES: dict[str | None, dict[str, Recipe]] = {
 
 def find_recipe(method: str | None, preset: str | None, window: float | None = None) -> Recipe:
     """method: None for the preset's own. window: seconds, None for the method's own."""
-    if preset not in _RECIPES:
-        choices = did_you_mean(str(preset), filter(None, _RECIPES))
-        raise SleepnetError(f"No preset '{preset}'. {choices}")
+    if not wants_paper(preset, "sun", "luster"):
+        preset = None
+    elif preset == "paper":
+        preset = "luster" if method == "embedding" else "sun"
     if method is not None and method not in METHODS:
         raise SleepnetError(f"No method '{method}'. {did_you_mean(method, METHODS)}")
     recipes = _RECIPES[preset]

@@ -3,17 +3,16 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.label_free_report import (
+from sleepnet.analysis.drawing import (
     SLEEP_WAKE,
     add_key,
     add_table,
-    channel_list,
     draw_spectrogram,
     draw_strip,
-    percent,
 )
-from sleepnet.analysis.sleepwake.result import SleepWake
-from sleepnet.analysis.tables import Table
+from sleepnet.analysis.sleepwake.result import SleepWakeResult
+from sleepnet.analysis.text import channel_list, percent
+from sleepnet.core import Table
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, tidy
 
@@ -25,12 +24,8 @@ _METHODS = {
 }
 
 
-def sleepwake_text(result: SleepWake) -> str:
-    summary = result.summary()
-    text = (
-        f"{summary['sleep_hours']:.2f} h of sleep, {summary['wake_hours']:.2f} h of wake, "
-        f"{summary['transitions']} transitions."
-    )
+def sleepwake_text(result: SleepWakeResult) -> str:
+    summary, text = result.summary(), f"{result._headline()}."
     if result.reference is not None:
         text += (
             f"\nAgainst the reference: accuracy {percent(summary['accuracy'])}, balanced "
@@ -40,7 +35,7 @@ def sleepwake_text(result: SleepWake) -> str:
     return text
 
 
-def sleepwake_page(result: SleepWake) -> Page:
+def sleepwake_page(result: SleepWakeResult) -> Page:
     summary, recipe = result.summary(), result.recipe
     page = Page(f"Sleep and wake: {result.name}")
     for notice in result.notices:
@@ -79,7 +74,7 @@ def sleepwake_page(result: SleepWake) -> Page:
     return page
 
 
-def states_figure(result: SleepWake) -> Figure:
+def states_figure(result: SleepWakeResult) -> Figure:
     strips = {"found": result.labels}
     if result.reference is not None:
         strips["reference"] = result.reference
@@ -100,7 +95,7 @@ def states_figure(result: SleepWake) -> Figure:
     return figure
 
 
-def _spectra_figure(result: SleepWake) -> Figure:
+def _spectra_figure(result: SleepWakeResult) -> Figure:
     figure = new_figure(6, 3)
     axes, spectrum = figure.subplots(), result.segmentation.spectrum
     hertz = np.arange(1, spectrum.shape[1] + 1)

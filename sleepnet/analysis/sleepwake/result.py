@@ -1,25 +1,27 @@
-"""Sleep and wake without labels, and how the result compares with a scorer's."""
+"""The result of `sleepwake`, and how it compares with a scorer's."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 
 from sleepnet.analysis.sleepwake.recipes import Recipe
-from sleepnet.analysis.sleepwake.segmentation import Segmentation, segment
-from sleepnet.analysis.sleepwake.spectra import Spectra, measure
-from sleepnet.analysis.tables import Table, records_of, table_of
-from sleepnet.core import Hypnogram, Recording, SleepnetError, Stage
+from sleepnet.analysis.sleepwake.segmentation import Segmentation
+from sleepnet.analysis.sleepwake.spectra import Spectra
+from sleepnet.core import Hypnogram, SleepnetError, Stage, Table
 from sleepnet.core.runs import SLEEP, UNKNOWN, WAKE, Labels, count_transitions
-from sleepnet.io.progress import track
+from sleepnet.report.result import Files, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sleepnet.report.page import Page
 
 STATE_NAMES = ("wake", "sleep", "?")
-_WINDOWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class SleepWake:
+class SleepWakeResult(Result):
     """reference: (windows,) the scorer's 1 sleep, 0 wake, -1 unscored, where one was given.
 
     sweep: a row for each channel segmented by itself, where asked for.
@@ -51,11 +53,7 @@ class SleepWake:
     def columns(self) -> Table:
         seconds = self.window_seconds
         rows = ((i * seconds, seconds, STATE_NAMES[label]) for i, label in enumerate(self.labels))
-        return table_of("onset,duration,state", rows)
-
-    def table(self) -> list[dict[str, Any]]:
-        """A row per window, as in STEM.states.csv."""
-        return records_of(self.columns)
+        return Table.from_rows("onset,duration,state", rows)
 
     def summary(self) -> dict[str, Any]:
         """The content of STEM.sleepwake.json."""
@@ -71,29 +69,37 @@ class SleepWake:
             "transitions": count_transitions(self.labels),
             "one_state": self.segmentation.one_state,
             **({} if self.reference is None else compare(self.segmentation, self.reference)),
-            **({} if self.sweep is None else {"sweep": records_of(self.sweep)}),
+            **({} if self.sweep is None else {"sweep": self.sweep.records()}),
             "notices": self.notices,
         }
 
+    def plot(self) -> "Figure":
+        from sleepnet.analysis.sleepwake.report import states_figure
 
-def find_sleep(
-    recording: Recording,
-    recipe: Recipe,
-    hypnogram: Hypnogram | None,
-    sweep: bool,
-    seed: int,
-    device: torch.device,
-) -> SleepWake:
-    """The hypnogram only judges the result; the fit never sees it."""
-    if recipe.first_channel_only and not sweep:
-        recording = recording.subset([0])
-    spectra = measure(recording, recipe.measuring, device)
-    reference = None if hypnogram is None else sleep_labels(hypnogram, spectra)
-    used = spectra.channel(0) if recipe.first_channel_only else spectra
-    [found] = segment([used], recipe, seed, device)
-    table = _sweep(spectra, recipe, found, reference, seed, device) if sweep else None
-    notices = spectra.notices + found.notices
-    return SleepWake(recording.name, recipe, used.names, found, reference, table, notices)
+        return states_figure(self)
+
+    def report(self) -> "Page":
+        from sleepnet.analysis.sleepwake.report import sleepwake_page
+
+        return sleepwake_page(self)
+
+    def _headline(self) -> str:
+        summary = self.summary()
+        return (
+            f"{summary['sleep_hours']:.2f} h of sleep, {summary['wake_hours']:.2f} h of wake, "
+            f"{summary['transitions']} transitions"
+        )
+
+    def _tables(self) -> dict[str, Table]:
+        return {"states": self.columns} | ({} if self.sweep is None else {"sweep": self.sweep})
+
+    def _files(self) -> Files:
+        return {
+            f"{self.name}.states.csv": self.columns,
+            f"{self.name}.sweep.csv": self.sweep,
+            f"{self.name}.sleepwake.json": self.summary(),
+            f"{self.name}.sleepwake.html": self.report().html(),
+        }
 
 
 def sleep_labels(hypnogram: Hypnogram, spectra: Spectra) -> Labels:
@@ -133,33 +139,3 @@ def compare(found: Segmentation, reference: Labels) -> dict[str, Any]:
             "reference_transitions": count_transitions(reference),
             "confusion": confusion.tolist(),
         }
-
-
-def _sweep(
-    spectra: Spectra,
-    recipe: Recipe,
-    overall: Segmentation,
-    reference: Labels | None,
-    seed: int,
-    device: torch.device,
-) -> Table:
-    judged = [] if reference is None else ["accuracy", "balanced_accuracy", "purity"]
-    step = max(_WINDOWS_AT_ONCE // len(overall.labels), 1)
-    rows = []
-    for first in track(range(0, len(spectra.names), step), "Sweeping electrodes"):
-        batch = [spectra.channel(row) for row in range(len(spectra.names))[first : first + step]]
-        for one, found in zip(batch, segment(batch, recipe, seed, device), strict=True):
-            scores = {} if reference is None else compare(found, reference)
-            rows.append(
-                (
-                    one.names[0],
-                    np.mean(found.labels[found.labels >= 0]),
-                    count_transitions(found.labels),
-                    int(found.one_state),
-                    compare(found, overall.labels)["accuracy"],
-                    *(scores[name] for name in judged),
-                )
-            )
-    return table_of(
-        ",".join(["channel,sleep_share,transitions,one_state,agreement", *judged]), rows
-    )

@@ -11,7 +11,7 @@ from scipy.ndimage import median_filter
 from torch import Tensor
 
 from sleepnet.analysis.sleepwake.naming import Levels
-from sleepnet.core import Recording, SleepnetError
+from sleepnet.core import Recording, SleepnetError, option
 from sleepnet.core.runs import odd_width
 from sleepnet.data.preprocess import iter_chunks
 from sleepnet.data.settings import Preprocessing
@@ -189,7 +189,7 @@ def _count_windows(recording: Recording, seconds: float) -> int:
     if n_windows * len(recording.channels) > _MAX_CHANNEL_WINDOWS:
         raise SleepnetError(
             f"{recording.source}: {len(recording.channels)} channels × {n_windows} windows is past "
-            f"the limit of {_MAX_CHANNEL_WINDOWS:,}. Pick fewer channels with --channels."
+            f"the limit of {_MAX_CHANNEL_WINDOWS:,}. Pick fewer with {option('channels')}."
         )
     return n_windows
 
@@ -200,7 +200,8 @@ def _weights(recording: Recording, sfreq: float, segment: int) -> tuple[Tensor, 
     if slowest.sfreq < _LOWEST_SFREQ:
         raise SleepnetError(
             f"{recording.source}: {slowest.name} is sampled at {slowest.sfreq:g} Hz, too slow to "
-            f"show beta activity. Pick channels of {_LOWEST_SFREQ:g} Hz or more with --channels."
+            f"show beta activity. Pick channels of {_LOWEST_SFREQ:g} Hz or more with "
+            f"{option('channels')}."
         )
     limit = _USABLE_SHARE_OF_RATE * min(slowest.sfreq, sfreq)
     top = min(int(limit), _TOP_HZ)

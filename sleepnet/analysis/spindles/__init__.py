@@ -1,1 +1,1 @@
-"""Sleep spindles, and any events against scorers' marks."""
+"""Sleep spindles in one channel or across many."""

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from sleepnet.analysis.spindles.intervals import TOLERANCE, Indices, expand
 from sleepnet.analysis.spindles.rules import BAND, SpindleRules
 from sleepnet.analysis.spindles.sigma import (
     EDGE_OF_PEAK,
@@ -14,6 +13,7 @@ from sleepnet.analysis.spindles.sigma import (
     measure_bursts,
 )
 from sleepnet.core import Events
+from sleepnet.core.intervals import TOLERANCE, Indices, expand
 from sleepnet.core.runs import run_bounds
 
 # The Gabor kernel spreads even a blip over nearly half a second, so the unsmoothed envelope

@@ -1,42 +1,52 @@
 """The spindle report: how many, when, what they look like, and where on the head."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
-from sleepnet.analysis.spindles.detection import Detection
+from sleepnet.analysis.marks.scoring import MarkScore
+from sleepnet.analysis.spindles.result import Spindles
 from sleepnet.analysis.spindles.rules import BAND, FAST_FROM
-from sleepnet.analysis.spindles.scalp_map import draw_scalp
-from sleepnet.analysis.spindles.scoring import MarkScore
+from sleepnet.analysis.spindles.scalp import Position
 from sleepnet.analysis.spindles.sigma import FRAME_RATE, SFREQ, spectrogram
 from sleepnet.analysis.spindles.signals import excerpt
-from sleepnet.analysis.spindles.text import caveats, cells, matching_sentence
-from sleepnet.core import Events
+from sleepnet.analysis.text import cells, rows_text
+from sleepnet.core import Events, option
 from sleepnet.core.runs import run_bounds
 from sleepnet.report.page import Page, literal, new_figure
-from sleepnet.report.style import BLUE, GRID, INK, ORANGE, tidy
+from sleepnet.report.style import BLUE, GRID, INK, MUTED, ORANGE, tidy
 
 _KIND_COLOURS = {"slow": ORANGE, "fast": BLUE}
 _EXAMPLES, _EXAMPLE_SECONDS = 6, 6
+_HEAD = 1.15  # its radius on the map
+_MOST_LABELS = 24
 
 
-def spindle_page(found: Detection, score: MarkScore | None, notices: Sequence[str] = ()) -> Page:
-    page, density = Page(f"Spindles: {found.recording.name}"), found.density()
+def spindle_text(found: Spindles) -> str:
+    lines = [rows_text(found.density()), *_caveats(found)]
+    if found.score:
+        lines += ["", rows_text(found.score.table()), found.score.rule()]
+    return "\n".join(lines)
+
+
+def spindle_page(found: Spindles) -> Page:
+    page, density, score = Page(f"Spindles: {found.recording.name}"), found.density(), found.score
     tiles = {"spindles": len(found.events), "per minute": density[0]["per_minute"]}
     tiles |= {"mean frequency, Hz": density[0]["mean_frequency"]}
     page.headline(tiles | ({"F1 against the marks": score.overall.f1} if score else {}))
-    for notice in notices:
+    for notice in found.notices:
         page.notice(notice[0].upper() + notice[1:])
-    for caveat in caveats(found):
+    for caveat in _caveats(found):
         page.notice(caveat)
     page.text(_rules_sentence(found))
     page.table(*cells(density))
     if score:
         page.heading("Against the marks")
-        page.text(matching_sentence(score))
+        page.text(score.rule())
         page.table(*cells(score.table()))
     if len(found.events):
         _add_events(page, found, score)
@@ -46,7 +56,20 @@ def spindle_page(found: Detection, score: MarkScore | None, notices: Sequence[st
     return page
 
 
-def _rules_sentence(found: Detection) -> str:
+def _caveats(found: Spindles) -> list[str]:
+    notes = []
+    if found.hypnogram is None:
+        notes.append("No hypnogram was given, so the rates count wake and REM as well.")
+    best = max(found.channel_density(), key=lambda row: row["spindles"])
+    if best["spindles"] > 2 * len(found.events):
+        notes.append(
+            f"{best['channel']} alone shows {best['spindles']} spindles, most of which too few "
+            f"other channels share. If the channels lie far apart, use {option('min_channels', 1)}."
+        )
+    return notes
+
+
+def _rules_sentence(found: Spindles) -> str:
     rules, needed = found.rules, min(found.rules.min_channels, len(found.recording.channels))
     level = f"with a strength of {rules.threshold:g} or more"
     if rules.scale == "range":
@@ -59,7 +82,7 @@ def _rules_sentence(found: Detection) -> str:
     )
 
 
-def _add_events(page: Page, found: Detection, score: MarkScore | None) -> None:
+def _add_events(page: Page, found: Spindles, score: MarkScore | None) -> None:
     page.heading("Through the recording")
     page.figure(
         overview_figure(found),
@@ -83,7 +106,7 @@ def _add_events(page: Page, found: Detection, score: MarkScore | None) -> None:
     )
 
 
-def _add_channels(page: Page, found: Detection) -> None:
+def _add_channels(page: Page, found: Spindles) -> None:
     page.heading("Channels")
     rows = found.channel_density()
     if found.positions and len(found.by_channel):
@@ -94,7 +117,7 @@ def _add_channels(page: Page, found: Detection) -> None:
     page.table(*cells(rows))
 
 
-def overview_figure(found: Detection) -> Figure:
+def overview_figure(found: Spindles) -> Figure:
     events, figure = found.events, new_figure(10, 4.6)
     axes = figure.subplot_mosaic("ttt;fda")
     colours = [_KIND_COLOURS[kind] for kind in events.columns["kind"]]
@@ -124,7 +147,7 @@ def overview_figure(found: Detection) -> Figure:
     return figure
 
 
-def _examples(found: Detection, score: MarkScore | None) -> Figure:
+def _examples(found: Spindles, score: MarkScore | None) -> Figure:
     order = np.argsort(-found.events.columns["strength"], kind="stable")
     picked = order[np.unique(np.linspace(0, len(order) - 1, _EXAMPLES).round().astype(int))]
     n_rows = -(-len(picked) // 3)
@@ -139,7 +162,7 @@ def _examples(found: Detection, score: MarkScore | None) -> Figure:
 
 
 def _draw_example(
-    trace: Axes, image: Axes, found: Detection, index: int, marks: Events | None
+    trace: Axes, image: Axes, found: Spindles, index: int, marks: Events | None
 ) -> None:
     onset, end = found.events.onset[index], found.events.end[index]
     own = {name: values[index] for name, values in found.events.columns.items()}
@@ -166,7 +189,7 @@ def _draw_example(
     tidy(image)
 
 
-def _scalp_figure(found: Detection) -> Figure:
+def _scalp_figure(found: Spindles) -> Figure:
     figure, single = new_figure(8, 3.6), found.by_channel.columns
     minutes = np.array([row["minutes"] for row in found.channel_density()])
     fast = single["frequency"].round(2) >= FAST_FROM
@@ -179,6 +202,31 @@ def _scalp_figure(found: Detection) -> Figure:
             for channel, count, span in zip(found.recording.names, counts, minutes, strict=True)
             if span and channel in found.positions
         }
-        draw_scalp(axes, rates, found.positions, "per minute")
+        _draw_scalp(axes, rates, found.positions, "per minute")
         axes.set_title(f"{name} spindles", fontsize=10)
     return figure
+
+
+def _draw_scalp(
+    axes: Axes, values: Mapping[str, float], positions: Mapping[str, Position], unit: str
+) -> None:
+    """A disc per channel. Nothing is interpolated, for most sleep montages are too sparse."""
+    axes.add_patch(Circle((0, 0), _HEAD, fill=False, color=MUTED))
+    axes.plot([-0.14, 0, 0.14], [_HEAD - 0.01, _HEAD + 0.14, _HEAD - 0.01], color=MUTED, lw=1)
+    x, y = np.reshape([positions[name] for name in values], (-1, 2)).T
+    few, top = len(values) <= _MOST_LABELS, max(values.values(), default=0.0) or 1.0
+    discs = axes.scatter(
+        x, y, 230 if few else 70, list(values.values()), cmap="Blues", vmin=0, vmax=top, ec=INK
+    )
+    for name in values if few else ():
+        axes.annotate(
+            literal(name),
+            positions[name],
+            (0, -17),
+            textcoords="offset points",
+            ha="center",
+            size=7,
+        )
+    axes.figure.colorbar(discs, ax=axes, label=unit, shrink=0.7)
+    axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
+    axes.set_axis_off()

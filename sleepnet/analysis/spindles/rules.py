@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sleepnet.core import SleepnetError, did_you_mean
+from sleepnet.core import SleepnetError
 
 BAND = (11.0, 16.0)  # Hz
 FAST_FROM = 13.0  # Hz
@@ -56,9 +56,3 @@ PRESETS = {
     "default": SpindleRules(),
     "paper": SpindleRules(scale="range", threshold=0.5, min_duration=0.4, max_duration=2.0),
 }
-
-
-def preset_rules(name: str) -> SpindleRules:
-    if name not in PRESETS:
-        raise SleepnetError(f"There is no spindle preset '{name}'. {did_you_mean(name, PRESETS)}")
-    return PRESETS[name]

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
-from sleepnet.analysis.spindles.intervals import Indices
 from sleepnet.analysis.spindles.rules import BAND
+from sleepnet.core.intervals import Indices
 from sleepnet.dsp.gabor import gabor_kernels, gabor_power
 
 SFREQ = 100

@@ -15,7 +15,7 @@ from sleepnet.cli.options import device_option, out_option, recording_argument, 
 @click.option("--epoch-seconds", default=30.0, show_default=True, metavar="S")
 @click.option(
     "--preset",
-    type=click.Choice(["default", "paper"]),
+    metavar="P",
     default="default",
     help="default: 0.5-40 Hz. paper: 1-40 Hz.",
 )
@@ -36,7 +36,7 @@ def command(recording: list[Path], **options: Any) -> None:
     with time-frequency plots, STEM.atoms.html.
     """
     from sleepnet.analysis.atoms.call import atoms
-    from sleepnet.analysis.spindles.text import rows_text
+    from sleepnet.analysis.text import rows_text
 
     result = atoms(recording, **options)
     click.echo(rows_text(result.counts()))

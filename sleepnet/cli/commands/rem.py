@@ -20,7 +20,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
 @signal_options
 @click.option("--section", type=float, default=30.0, metavar="S", help="Seconds. Default: 30.")
 @hypnogram_options("Removes NREM and judges the result. Default: find NREM without labels.")
-@click.option("--preset", metavar="P", help="lepage: the paper's own settings.")
+@click.option("--preset", metavar="P", help="paper (or lepage): the paper's own settings.")
 @click.option("--max-clusters", type=int, default=14, metavar="N", help="Default: 14.")
 @click.option(
     "--splits",

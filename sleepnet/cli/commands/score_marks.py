@@ -18,9 +18,10 @@ def command(detected: Path, marks: tuple[Path, ...], as_json: bool, **options: A
 
     DETECTED holds the events of any detector or scorer; MARKS is one file per scorer.
     """
-    from sleepnet.analysis.spindles.score_marks import score_marks
-    from sleepnet.analysis.spindles.text import score_text
+    from sleepnet.analysis.marks.call import score_marks
+    from sleepnet.analysis.text import rows_text
     from sleepnet.io.output import to_json
 
     score = score_marks(detected, marks, **options)
-    click.echo(to_json(score.as_dict()) if as_json else score_text(score))
+    text = f"{rows_text(score.table())}\n{score.rule()}"
+    click.echo(to_json(score.as_dict()) if as_json else text)

@@ -19,7 +19,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
 @recording_argument
 @signal_options
 @click.option("--method", metavar="M", help="hsmm (the default), hmm, kmeans or embedding.")
-@click.option("--preset", metavar="P", help="sun or luster: that paper's own settings.")
+@click.option("--preset", metavar="P", help="paper (or sun, luster): the method's own paper.")
 @click.option("--window", type=float, metavar="S", help="Seconds. Default: 14 (embedding: 10).")
 @hypnogram_options("A scoring or hourly marks to compare with; never used for fitting.")
 @click.option("--sweep", is_flag=True, help="Also segment every channel by itself.")

@@ -17,7 +17,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
 @click.option("--stages", metavar="A,B", help="The stages to search. Default: N2,N3.")
 @click.option(
     "--preset",
-    type=click.Choice(["default", "paper"]),
+    metavar="P",
     default="default",
     help="paper: the thesis's threshold, which one artefact can upset.",
 )
@@ -40,8 +40,8 @@ def command(recording: list[Path], marks: tuple[Path, ...], **options: Any) -> N
     (.json), a report (.html) and MNE annotations.
     """
     from sleepnet.analysis.spindles.call import spindles
-    from sleepnet.analysis.spindles.text import spindle_text
+    from sleepnet.analysis.spindles.report import spindle_text
 
     result = spindles(recording, marks=marks or None, **options)
-    click.echo(spindle_text(result, result.score))
+    click.echo(spindle_text(result))
     click.echo(f"\nWrote {options['out'] / result.recording.name}.spindles.csv and its report.")

@@ -108,7 +108,7 @@ def test_files(described):
 
 def test_a_nap_has_no_bout_until_the_limit_is_lowered(run, tmp_path):
     nap = sequence(("wake", 25), ("n2", 20), ("n3", 20), ("wake", 25))
-    with pytest.warns(SleepnetWarning, match=r"longest lasts 0\.6.*--min-bout"):
+    with pytest.warns(SleepnetWarning, match=r"longest lasts 0\.6.*min_bout="):
         assert sleepnet.describe(recording(nap), out=tmp_path).table("bouts") == []
     np.save(tmp_path / "nap.npy", signals(nap))
     outcome = run(

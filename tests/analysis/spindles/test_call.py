@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from sleepnet.analysis.marks.scoring import pool
 from sleepnet.analysis.spindles.call import spindles
-from sleepnet.analysis.spindles.scoring import pool
 from sleepnet.core import Hypnogram, Recording, SleepnetError, SleepnetWarning
 from tests.bursts import background, with_bursts
 
@@ -77,9 +77,9 @@ def test_annotations_of_a_cropped_raw_point_at_the_spindles():
 
 def test_values_that_are_not_microvolts():
     recording = Recording.from_array(with_bursts(ONSETS) * 1e-6 + 1e-4, 100)
-    with pytest.warns(SleepnetWarning, match="--unit"):
+    with pytest.warns(SleepnetWarning, match="--unit|unit="):
         assert len(spindles(recording)) == len(ONSETS)
-    with pytest.raises(SleepnetError, match="--unit"):
+    with pytest.raises(SleepnetError, match="--unit|unit="):
         spindles(recording, preset="paper")
 
 

@@ -7,8 +7,7 @@ import torch
 from scipy.signal import butter, sosfiltfilt
 
 from sleepnet.analysis.spindles import sigma, signals
-from sleepnet.analysis.spindles.consensus import agreeing
-from sleepnet.analysis.spindles.detection import detect_spindles
+from sleepnet.analysis.spindles.detection import agreeing, detect_spindles
 from sleepnet.analysis.spindles.rules import PRESETS
 from sleepnet.analysis.spindles.scalp import region, scalp_positions
 from sleepnet.core import Channel, Events, Hypnogram, Recording, SleepnetError, SleepnetWarning

@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from sleepnet.analysis.tables import Table, rows_of
+from sleepnet.core import Table
 from sleepnet.core.runs import Labels
 from sleepnet.report.page import Page
 from sleepnet.report.style import BAD_SIGNAL, STAGE_COLOURS
@@ -65,15 +65,7 @@ def add_key(axes: Axes, colours: Mapping[str, Colour]) -> None:
 
 def add_table(page: Page, table: Table, file: str) -> None:
     """The table under readable headings; a long one is cut, and points to its file."""
-    rows = list(rows_of(table))
+    rows = table.rows()
     page.table([name.replace("_", " ") for name in table], rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         page.text(f"The first {_MOST_ROWS} of {len(rows)} rows; all are in {file}.")
-
-
-def channel_list(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 8 else f"{len(names)} channels"
-
-
-def percent(share: float) -> str:
-    return "–" if np.isnan(share) else f"{share:.1%}"

@@ -4,15 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.analysis.spindles.intervals import TOLERANCE, Indices, intersection, overlaps, union
-from sleepnet.core import Events, SleepnetError, did_you_mean
+from sleepnet.core import Events, SleepnetError, Table, did_you_mean, option, plain
 from sleepnet.core.hypnogram import MAX_SECONDS
+from sleepnet.core.intervals import TOLERANCE, Indices, intersection, overlaps, union
 from sleepnet.metrics.agreement import lin_ccc
+from sleepnet.report.result import Files, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sleepnet.report.page import Page
 
 COMBINATIONS = ("union", "intersection")
 _PAGE_SECONDS = 30.0
@@ -86,7 +92,7 @@ class Tally:
 
 
 @dataclass(frozen=True, eq=False)
-class MarkScore:
+class MarkScore(Result):
     """overall: against `reference`, the combined marks that start within `span`.
 
     by_scorer: against each scorer. between_scorers: the second of each pair against the first.
@@ -98,9 +104,12 @@ class MarkScore:
     overall: Tally
     by_scorer: Mapping[str, Tally]
     between_scorers: Mapping[tuple[str, str], Tally]
+    notices: Sequence[str] = ()
 
-    def table(self) -> list[dict[str, Any]]:
-        """A row per comparison; the first is `overall`."""
+    def table(self, name: str | None = None) -> list[dict[str, Any]]:
+        """A row per comparison; the first is `overall`. A ratio of nothing is NaN."""
+        if name is not None:
+            return super().table(name)
         tallies = {(name, "detections"): tally for name, tally in self.by_scorer.items()}
         if len(tallies) > 1:
             combined = (f"{self.matching.combine} of scorers", "detections")
@@ -113,6 +122,43 @@ class MarkScore:
     def as_dict(self) -> dict[str, Any]:
         settings = {**vars(self.matching), "span": self.span}
         return {**self.overall.as_dict(), **settings, "comparisons": self.table()}
+
+    def summary(self) -> dict[str, Any]:
+        return plain(self.as_dict())
+
+    def rule(self) -> str:
+        """How events were matched, in a sentence."""
+        iou, overlap = self.matching.iou, self.matching.overlap
+        rule = f"an IoU of {iou:g}" if iou else f"{overlap:g} s of overlap"
+        guessed = f", as far as every scorer's marks reach; {option('span')} sets it"
+        return (
+            f"Matched one to one at {rule} or more, "
+            f"from {self.span[0]:g} to {self.span[1]:g} s{'' if self.matching.span else guessed}."
+        )
+
+    def plot(self) -> "Figure":
+        from sleepnet.analysis.marks.report import score_figure
+
+        return score_figure(self)
+
+    def report(self) -> "Page":
+        from sleepnet.analysis.marks.report import score_page
+
+        return score_page(self)
+
+    def _headline(self) -> str:
+        tally = self.overall
+        return f"{tally.matched} of {tally.marks} marks among {tally.detected} events"
+
+    def _tables(self) -> dict[str, Table]:
+        return {"comparisons": Table.from_records(self.table())}
+
+    def _files(self) -> Files:
+        return {
+            "mark_score.csv": self._tables()["comparisons"],
+            "mark_score.json": self.summary(),
+            "mark_score.html": self.report().html(),
+        }
 
 
 def match(marks: Events, detected: Events, matching: Matching) -> tuple[Indices, Indices]:
@@ -185,7 +231,8 @@ def _scored_span(
         stop = max([_last_page_end(detected), *stops])
     if start >= stop:
         raise SleepnetError(
-            f"The scored span starts at {start:g} s, after the end at {stop:g} s. Correct --span."
+            f"The scored span starts at {start:g} s, after the end at {stop:g} s. "
+            f"Correct {option('span')}."
         )
     return float(start), float(stop)
 

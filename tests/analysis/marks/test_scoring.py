@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from sleepnet.analysis.spindles.intervals import intersection, union
-from sleepnet.analysis.spindles.scoring import Matching, match, pool, score_events
+from sleepnet.analysis.marks.scoring import Matching, match, pool, score_events
 from sleepnet.core import Events, SleepnetError
+from sleepnet.core.intervals import intersection, union
 from sleepnet.core.runs import run_bounds
 
 

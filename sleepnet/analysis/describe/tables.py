@@ -1,4 +1,4 @@
-"""The tables that `describe` writes about bouts, cycles and states. Bouts count from 1."""
+"""The tables that `describe` writes of bouts, cycles, states and ratios. Bouts count from 1."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.analysis.describe.bouts import Bout
+from sleepnet.analysis.describe import regions
+from sleepnet.analysis.describe.bouts import Bout, mean_decibels
 from sleepnet.analysis.describe.state_count import SCORES, best_counts
 from sleepnet.analysis.describe.states import by_cycle_phase, count_sequences
 from sleepnet.analysis.sleepwake.spectra import Spectra
-from sleepnet.analysis.tables import Table, table_of
+from sleepnet.core import Table
 from sleepnet.core.runs import SLEEP, WAKE, Labels, true_runs
+from sleepnet.io.electrodes import Site
 
 Rows = Iterator[tuple[Any, ...]]
 _PHASE_BINS = 18  # 5 min of a 90 min cycle
 _STABILITY = "ari_alternate_windows,ari_channel_halves,consistency,consistency_by_chance"
 
 
-def all_tables(
+def bout_tables(
     bouts: Sequence[Bout],
     controls: Sequence[dict[str, float]],
     n_states: int,
@@ -35,27 +37,31 @@ def all_tables(
     seconds, scores = spectra.window_seconds, ",".join(SCORES)
     shares = [f"share_{state}" for state in range(n_states)]
     return {
-        "bouts": table_of(
+        "bouts": Table.from_rows(
             "bout,onset,duration,sleep_share,cycle_minutes,average_cycle_minutes,"
             "peak_cycle_minutes,state_cycle_minutes,cyclic_channel_share,peak_channel",
             _bouts(bouts, labels, spectra),
         ),
-        "cycles": table_of(
+        "cycles": Table.from_rows(
             ",".join(["bout,cycle,onset,duration", *shares]), _cycles(bouts, n_states, seconds)
         ),
-        "channel_cycles": table_of("bout,channel,cycle_minutes", _channels(bouts, spectra.names)),
-        "state_scores": table_of(f"bout,algorithm,states,{scores}", _scores(bouts)),
-        "state_counts": table_of(f"bout,algorithm,{scores}", _counts(bouts)),
-        "sleep_states": table_of("onset,duration,bout,state", _windows(bouts, seconds)),
-        "state_summary": table_of(
+        "channel_cycles": Table.from_rows(
+            "bout,channel,cycle_minutes", _channels(bouts, spectra.names)
+        ),
+        "state_scores": Table.from_rows(f"bout,algorithm,states,{scores}", _scores(bouts)),
+        "state_counts": Table.from_rows(f"bout,algorithm,{scores}", _counts(bouts)),
+        "sleep_states": Table.from_rows("onset,duration,bout,state", _windows(bouts, seconds)),
+        "state_summary": Table.from_rows(
             ",".join(["state,share,visits,mean_minutes", *(f"{b}_db" for b in spectra.band_names)]),
             _states(states, spectra),
         ),
-        "state_spectra": table_of("state,frequency,power_db", _spectra(states, labels, spectrum)),
-        "stability": table_of(f"kind,bout,{_STABILITY}", _stability(bouts, controls)),
-        "transitions": table_of("from,to,count", _transitions(bouts, n_states)),
-        "sequences": table_of("first,second,third,count,share", _sequences(bouts)),
-        "cycle_phases": table_of(",".join(["phase", *shares]), _phases(bouts, n_states)),
+        "state_spectra": Table.from_rows(
+            "state,frequency,power_db", _spectra(states, labels, spectrum)
+        ),
+        "stability": Table.from_rows(f"kind,bout,{_STABILITY}", _stability(bouts, controls)),
+        "transitions": Table.from_rows("from,to,count", _transitions(bouts, n_states)),
+        "sequences": Table.from_rows("first,second,third,count,share", _sequences(bouts)),
+        "cycle_phases": Table.from_rows(",".join(["phase", *shares]), _phases(bouts, n_states)),
     }
 
 
@@ -160,3 +166,28 @@ def _phases(bouts: Sequence[Bout], n_states: int) -> Rows:
     for index, counts in enumerate(total):
         if counts.any():
             yield (index + 0.5) / _PHASE_BINS, *counts / counts.sum()
+
+
+def ratio_tables(
+    spectra: Spectra, labels: Labels, logarithmic: bool, sites: list[Site] | None
+) -> dict[str, Table]:
+    """Each channel's band power in sleep over that in wake, and the tests on those ratios."""
+    if not ((labels == SLEEP).any() and (labels == WAKE).any()):
+        return {}
+    asleep, awake = (
+        np.stack([mean_decibels(bands[labels == state], logarithmic) for bands in spectra.bands])
+        for state in (SLEEP, WAKE)
+    )
+    ratios, bands = 10 ** ((asleep - awake) / 10), spectra.band_names
+    rows = zip(spectra.names, sites or [Site()] * len(ratios), ratios, strict=True)
+    tables = {
+        "power_ratios": Table.from_rows(
+            ",".join(["channel,lobe,hemisphere", *bands]),
+            ((name, *site, *values) for name, site, values in rows),
+        ),
+        "band_tests": regions.band_tests(ratios, bands),
+    }
+    if sites is not None:
+        tables["region_tests"] = regions.region_tests(ratios, bands, sites)
+        tables["region_anova"] = regions.region_anova(ratios, bands, sites)
+    return tables

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from sleepnet.analysis.spindles.scoring import MarkScore, Matching, score_events
+from sleepnet.analysis.marks.scoring import MarkScore, Matching, score_events
 from sleepnet.core import Events, Recording
 from sleepnet.io.channels.names import unique
 from sleepnet.io.marks import MarkSource, read_marks

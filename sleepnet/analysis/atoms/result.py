@@ -1,34 +1,37 @@
-"""Matching pursuit over a whole recording, epoch by epoch."""
+"""The result of `atoms`."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from sleepnet.analysis.spindles.sigma import SFREQ
-from sleepnet.analysis.spindles.signals import SETTINGS
-from sleepnet.core import Recording, SleepnetError
+from sleepnet.core import Recording, SleepnetError, Table
 from sleepnet.data.preprocess import Preprocessor
-from sleepnet.dsp.device import resolve_device
-from sleepnet.dsp.pursuit import check_atom_count, matching_pursuit
+from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.pursuit.atoms import Atoms, reconstruct
-from sleepnet.dsp.pursuit.classes import CLASSES, classify
-from sleepnet.io.progress import track
+from sleepnet.dsp.pursuit.classes import CLASSES
+from sleepnet.io.output import print_csv
+from sleepnet.report.result import Files, Result, write_files
 
-MAX_EPOCH_SECONDS = 300.0
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sleepnet.report.page import Page
+
+SFREQ = 100
+SETTINGS = Preprocessing(sfreq=SFREQ, lowpass=None, scaling="none")
 COLUMNS = (
     *("channel", "epoch", "rank", "time", "frequency", "width", "phase", "amplitude"),
     *("peak_to_peak", "duration", "energy", "class"),
 )
-_SECONDS_AT_ONCE = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Decomposition:
+class AtomList(Result):
     """atoms: each field is (channels, epochs, atoms), with times from the epoch's start.
 
     classes: (channels, epochs, atoms) indices into CLASSES.
@@ -42,6 +45,7 @@ class Decomposition:
     classes: NDArray[np.int64]
     usable: NDArray[np.bool_]
     residual_energy: NDArray[np.float32]
+    notices: Sequence[str] = ()
 
     @property
     def sfreq(self) -> float:
@@ -90,41 +94,46 @@ class Decomposition:
         samples = round(self.epoch_seconds * SFREQ)
         return reconstruct(self.epoch_atoms(epoch, channel), samples, SFREQ).numpy()
 
+    def summary(self) -> dict[str, Any]:
+        """The number of atoms, the share of energy that they explain, and `counts`."""
+        return {
+            "atoms": int(self.usable.sum()) * self.classes.shape[-1],
+            "explained": self.explained(),
+            "channels": self.counts(),
+            "notices": list(self.notices),
+        }
+
+    def plot(self, epoch: int | None = None, channel: int = 0) -> "Figure":
+        """An epoch's signal over its atoms in time and frequency; or else the classes over time."""
+        from sleepnet.analysis.atoms.report import course_figure, epoch_figure
+
+        return course_figure(self) if epoch is None else epoch_figure(self, epoch, channel)
+
+    def report(self, epochs: Sequence[int] = ()) -> "Page":
+        """Draws `epochs`, or else the best example of each class of atom."""
+        from sleepnet.analysis.atoms.report import atom_page
+
+        return atom_page(self, epochs)
+
+    def save(self, out: str | Path, epochs: Sequence[int] = ()) -> Path:
+        """Write STEM.atoms.csv, whose path is returned, and a report that draws `epochs`."""
+        return write_files(out, self._files(epochs))
+
+    def _headline(self) -> str:
+        return f"{self.summary()['atoms']:,} atoms of {self.recording.name}"
+
+    def _tables(self) -> dict[str, Table]:
+        return {"atoms": Table.from_rows(COLUMNS, self.rows())}
+
+    def _files(self, epochs: Sequence[int] = ()) -> Files:
+        def write_rows(path: Path) -> None:  # one by one, for there may be millions
+            with path.open("w", encoding="utf-8", newline="") as stream:
+                print_csv(stream, COLUMNS, self.rows())
+
+        stem = f"{self.recording.name}.atoms"
+        return {f"{stem}.csv": write_rows, f"{stem}.html": self.report(epochs).html()}
+
 
 def check_epoch(epoch: int, n_epochs: int, source: str) -> None:
     if not 0 <= epoch < n_epochs:
         raise SleepnetError(f"{source}: has no epoch {epoch}. Give 0 to {n_epochs - 1}.")
-
-
-def decompose(
-    recording: Recording,
-    n_atoms: int,
-    band: tuple[float, float],
-    epoch_seconds: float,
-    device: torch.device | str = "cpu",
-) -> Decomposition:
-    """Fit `n_atoms` atoms to every whole epoch of every channel."""
-    check_atom_count(n_atoms)
-    device = resolve_device(device)
-    if not 1 <= epoch_seconds <= MAX_EPOCH_SECONDS:
-        raise SleepnetError(
-            f"Cannot decompose epochs of {epoch_seconds:g} s. Give 1 to {MAX_EPOCH_SECONDS:g}."
-        )
-    reader = Preprocessor(recording, SETTINGS, epoch_seconds)
-    shape = (len(reader.channels), reader.n_windows)
-    fields = torch.empty(len(Atoms._fields), *shape, n_atoms, device="cpu")
-    classes, usable = np.empty((*shape, n_atoms), np.int64), np.empty(shape, bool)
-    left = np.empty(shape, np.float32)
-    step = math.ceil(_SECONDS_AT_ONCE / (epoch_seconds * shape[0]))
-    for first in track(range(0, shape[1], step), "Fitting atoms"):
-        chunk, span = reader.read(first, min(step, shape[1] - first)), slice(first, first + step)
-        signal = (chunk.signal * chunk.usable[..., None]).to(device)
-        atoms, residual = matching_pursuit(signal, SFREQ, n_atoms, band=band)
-        fields[:, :, span] = torch.stack(atoms).cpu()
-        classes[:, span], usable[:, span] = classify(atoms).cpu().numpy(), chunk.usable.numpy()
-        left[:, span] = residual.square().sum(-1).cpu().numpy()
-    if not usable.any():
-        raise SleepnetError(
-            f"{recording.source}: every epoch is flat or missing. Pick other channels."
-        )
-    return Decomposition(recording, epoch_seconds, Atoms(*fields), classes, usable, left)

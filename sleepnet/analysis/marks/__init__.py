@@ -1,0 +1,1 @@
+"""Any events against scorers' marks. No torch."""
