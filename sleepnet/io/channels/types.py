@@ -11,7 +11,7 @@ from sleepnet.io.channels import names, vocabulary
 from sleepnet.io.channels.units import is_blank, microvolts_per
 
 # Slower channels cannot hold the alpha rhythm.
-_SLOWEST_BRAIN_HZ = 20.0
+SLOWEST_BRAIN_HZ = 20.0
 # The shortest strips and depth electrodes in use have four contacts.
 _CONTACTS_ON_A_SHAFT = 4
 # Amplifiers number the inputs that are left after the 19 of the 10-20 system.
@@ -159,8 +159,10 @@ def _clue(
     clue = _clue_of_label(label, text, file)
     electric = is_blank(unit) or microvolts_per(unit) or unit.lower() in _RAW_COUNTS
     may_be_brain = clue.type in BRAIN_TYPES or clue.basis is not _Basis.SURE
-    if not electric or (may_be_brain and sfreq < _SLOWEST_BRAIN_HZ):
+    if not electric or (may_be_brain and sfreq < SLOWEST_BRAIN_HZ):
         return _Clue("resp" if clue.type == "resp" else "misc")
+    if clue.basis is _Basis.CLAIMED and microvolts_per(unit) and stated is None:
+        return _Clue("eeg")  # a header's "EEG in µV" spares large corpora the look at samples
     if stated and deliberate and may_be_brain and clue.type not in BRAIN_TYPES:
         return _Clue("eeg")
     return clue

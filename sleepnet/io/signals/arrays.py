@@ -1,20 +1,26 @@
 """Signals without a header: .npy arrays, and the checks that they share with text files."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, option
 from sleepnet.io.signals.stored import StoredChannel, StoredSignals
 
 MOST_CHANNELS = 4096
+RATE_NAME = re.compile(r"(?i)fs|sr|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq(uency)?)")
 
 
-def require_sfreq(path: Path, sfreq: float | None) -> float:
+def require_sfreq(path: Path, sfreq: float | None, hint: str = "") -> float:
     if sfreq is None:
-        raise SleepnetError(f"{path}: does not state its sampling rate. Give it with --sfreq HZ.")
+        raise SleepnetError(
+            f"{path}: does not state its sampling rate. Give it in Hz with {option('sfreq')}.{hint}"
+        )
+    if not 0 < sfreq < np.inf:
+        raise SleepnetError(f"{path}: states a sampling rate of {sfreq:g} Hz. Export it again.")
     return float(sfreq)
 
 

@@ -180,5 +180,4 @@ def _apply_record_times(
         Stretch(float(onsets[a]), (b - a) * seconds, stored.reader, a * seconds)
         for a, b in zip(starts, [*starts[1:], n_records], strict=True)
     ]
-    timeline = Timeline(stretches, [channel.sfreq for channel in stored.channels])
-    stored.reader, stored.duration, stored.gaps = timeline, timeline.duration, timeline.gaps
+    stored.place(Timeline(stretches, [channel.sfreq for channel in stored.channels]))

@@ -4,16 +4,15 @@ from pathlib import Path
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.signals.edf_header import read_header
-from sleepnet.io.signals.mne_formats import MNE_SUFFIXES
-from sleepnet.io.signals.reading import EDF_SUFFIXES
+from sleepnet.io.signals.reading import EDF_SUFFIXES, LIBRARY_READERS
 
-_SUFFIXES = {*EDF_SUFFIXES, *MNE_SUFFIXES, ".npy"}
+_SUFFIXES = {*EDF_SUFFIXES, *LIBRARY_READERS, ".npy", ".h5"}
 
 
 def find_recordings(folder: Path) -> list[Path]:
     """Signal files in and below `folder`; a folder of Neuralynx channels is one recording.
 
-    Text files are left out, since most are scorings and notes.
+    Text and MATLAB files are left out, since most are scorings and notes.
     """
     entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     if any(path.suffix.lower() == ".ncs" for path in entries):
@@ -28,7 +27,9 @@ def find_recordings(folder: Path) -> list[Path]:
 
 
 def _is_companion(path: Path) -> bool:
-    """BrainVision's data file, or an EDF of annotations alone. A broken file is neither."""
+    """A data file, a second copy, or an EDF of annotations alone. A broken file is none."""
+    if path.suffix.lower() in (".h5", ".hea"):
+        return any(path.with_suffix(suffix).exists() for suffix in EDF_SUFFIXES)
     if path.suffix.lower() == ".eeg":
         return path.with_suffix(".vhdr").exists()
     try:

@@ -1,65 +1,59 @@
 """`mne.io.Raw` objects, and the file formats that MNE reads for us."""
 
 import io
-from bisect import bisect_left
-from collections.abc import Sequence
-from contextlib import redirect_stdout
-from datetime import timedelta
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import SleepnetError
 from sleepnet.io.channels.units import microvolts_per
-from sleepnet.io.extras import explained
+from sleepnet.io.extras import explained, require
 from sleepnet.io.signals import brainvision
-from sleepnet.io.signals.stored import StoredChannel, StoredSignals, report_loss
+from sleepnet.io.signals.matlab import VERSION_73
+from sleepnet.io.signals.stored import StoredChannel, StoredSignals, keep_readable_part, report_loss
+from sleepnet.io.text import read_start
 
 MNE_SUFFIXES = (".fif", ".vhdr", ".ahdr", ".set", ".gdf", ".cnt", ".mff", ".eeg", ".lay", ".nedf")
 _TYPES = {kind: kind for kind in ("eeg", "ecog", "seeg", "eog", "emg", "ecg", "resp")}
 _TYPES["dbs"] = "seeg"
 _FIFF_VOLT = 107
+_ONE_THREAD_REDIRECTS = threading.RLock()
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """MNE logs to stdout, and some readers print there at any log level."""
+    with _ONE_THREAD_REDIRECTS, redirect_stdout(io.StringIO()):
+        yield
 
 
 def read_with_mne(path: Path) -> StoredSignals:
     import mne
 
-    # MNE logs to stdout, and some of its readers do so at any log level.
-    with explained(path, "MNE") as caught, redirect_stdout(io.StringIO()):
+    suffix = path.suffix.lower()
+    if suffix == ".mff":
+        require("mffpy", path)
+    elif suffix == ".set" and read_start(path, len(VERSION_73)) == VERSION_73:
+        require("pymatreader", path)
+    with explained(path, "MNE") as caught, _silence():
         raw = mne.io.read_raw(path, verbose="warning")
     # MNE converts these two to volts, but `--unit` speaks of the numbers in the file.
     units = {
         ".set": dict.fromkeys(raw.ch_names, "uV"),
         ".vhdr": getattr(raw, "_orig_units", {}),
-    }.get(path.suffix.lower(), {})
+    }.get(suffix, {})
     stored = _signals(raw, str(path), units)
     stored.files = [path, *(Path(name) for name in raw.filenames if name)]
-    present = _readable_samples(stored, int(raw.n_times))
-    cut = present < raw.n_times or any("Invalid tag" in str(each.message) for each in caught)
-    if path.suffix.lower() == ".vhdr":
-        cut |= brainvision.is_cut_off(path, stored.files[1], len(stored.channels), present)
-    if cut:
-        stored.duration = present / float(raw.info["sfreq"])
-        stored.gaps = [gap for gap in stored.gaps if gap[1] <= stored.duration]
-        problem = f"The file is cut off. Reading its first {stored.duration:g} s."
-        report_loss(stored.problems, path, problem)
+    cut = any("Invalid tag" in str(each.message) for each in caught)
+    if suffix == ".vhdr":
+        cut |= brainvision.is_cut_off(path, stored.files[1], len(stored.channels), int(raw.n_times))
+    keep_readable_part(stored, path, known_cut=cut)
     return stored
-
-
-def _readable_samples(stored: StoredSignals, stated: int) -> int:
-    """MNE opens a cut-off file, and fails only on reaching the missing part."""
-
-    def is_missing(sample: int) -> bool:
-        try:
-            stored.reader([0], sample, sample + 1)
-        except SleepnetError:
-            return True
-        return False
-
-    stored.reader([0], 0, 1)  # fails with MNE's reason when there is nothing at all
-    return bisect_left(range(stated), True, key=is_missing) if is_missing(stated - 1) else stated
 
 
 def from_raw(raw: Any) -> tuple[StoredSignals, str, str]:
@@ -79,20 +73,21 @@ def _signals(raw: Any, source: str, units: dict[str, str]) -> StoredSignals:
         if info["unit"] == _FIFF_VOLT and kind != "stim":
             unit = unit if microvolts_per(unit) else "V"
             factor = 1e6 / (microvolts_per(unit) or 1e6)
-        stated = _TYPES.get(kind, "misc")
+        stated = None if kind == "bio" else _TYPES.get(kind, "misc")
         channels.append(StoredChannel(name, sfreq, unit, None, stated, name in raw.info["bads"]))
         factors.append(factor)
     if all(channel.type == "misc" for channel in channels):  # mne.create_info's default
         for channel in channels:
             channel.type, channel.unit = None, channel.unit or "V"
     gaps = _skipped(raw)
+    is_mff = ".mff" in source.lower()
 
     def read(rows: Sequence[int], first: int, last: int) -> NDArray[np.float32]:
         if first >= last:
             return np.empty((len(rows), 0), np.float32)
         # Setting MNE's log level takes as long as a read from memory, which logs nothing.
         verbose = None if raw.preload else "error"
-        with explained(source, "MNE"):
+        with explained(source, "MNE"), _silence() if is_mff else nullcontext():
             values = raw.get_data(list(rows), first, last, verbose=verbose)
         scaled = np.empty(values.shape, np.float32)
         return np.multiply(values, np.array(factors)[list(rows), None], scaled, casting="unsafe")
@@ -100,6 +95,9 @@ def _signals(raw: Any, source: str, units: dict[str, str]) -> StoredSignals:
     start = raw.info["meas_date"]
     if start is not None:
         start = start.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+        # MNE turns an MFF's local time into UTC, but scorers write down the local clock.
+        if is_mff and (zone := raw.info.get("utc_offset")):
+            start += datetime.strptime(zone, "%z").utcoffset() or timedelta()
     duration = int(raw.n_times) / sfreq
     stored = StoredSignals(channels, duration, read, start=start, gaps=gaps)
     if times := _joins(raw):

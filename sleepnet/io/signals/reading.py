@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,12 +14,18 @@ from sleepnet.io.signals.arrays import read_npy
 from sleepnet.io.signals.bids import apply_channels_table
 from sleepnet.io.signals.edf import read_edf
 from sleepnet.io.signals.edf_header import looks_like_edf
+from sleepnet.io.signals.hdf5 import HDF5_MAGIC, read_hdf5
 from sleepnet.io.signals.joining import join
+from sleepnet.io.signals.matlab import read_matlab
+from sleepnet.io.signals.mef import read_mef
+from sleepnet.io.signals.micromed import read_micromed
 from sleepnet.io.signals.mne_formats import MNE_SUFFIXES, from_raw, read_with_mne
 from sleepnet.io.signals.neuralynx import is_neuralynx, read_neuralynx
+from sleepnet.io.signals.nwb import read_nwb
 from sleepnet.io.signals.picking import pick_channels
 from sleepnet.io.signals.stored import StoredChannel, StoredSignals, interpret, opened, report_loss
 from sleepnet.io.signals.text import read_text_signals
+from sleepnet.io.signals.wfdb_records import read_wfdb
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -30,8 +36,24 @@ SignalSource: TypeAlias = Union[
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
 TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".asc", ".ascii")
+FOLDER_SUFFIXES = (".mff", ".mefd")
+# By suffix, the formats that state their rate and that a library of the field reads for us.
+LIBRARY_READERS: dict[str, Callable[[Path], StoredSignals]] = {
+    **dict.fromkeys(MNE_SUFFIXES, read_with_mne),
+    ".hea": read_wfdb,
+    ".mefd": read_mef,
+    ".nwb": read_nwb,
+    ".trc": read_micromed,
+}
 _ARCHIVE_MAGIC = (b"\x1f\x8b", b"PK\x03\x04", b"Rar!", b"7z\xbc\xaf")
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+# A data file stands for the header beside it.
+_HEADERS_OF = {
+    ".eeg": (".vhdr",),
+    ".vmrk": (".vhdr",),
+    ".dat": (".vhdr", ".hea", ".lay"),
+    ".mat": (".hea",),
+    ".fdt": (".set",),
+}
 
 
 def read_recording(
@@ -100,7 +122,8 @@ def _open_file(path: Path, sfreq: float | None, unit: str | None) -> Recording:
         ) from error
     _check_rate(stored, path, sfreq)
     apply_channels_table(stored, path)
-    name = Path(path.name.removesuffix(".gz")).stem if path.is_file() else path.resolve().name
+    has_suffix = path.is_file() or path.suffix.lower() in FOLDER_SUFFIXES
+    name = Path(path.name.removesuffix(".gz")).stem if has_suffix else path.resolve().name
     return interpret(stored, name, str(path), unit)
 
 
@@ -139,10 +162,11 @@ def _read_format(path: Path, sfreq: float | None) -> StoredSignals:
     suffix = ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
     if is_neuralynx(path):
         return read_neuralynx(path)
-    if suffix in _HEADER_OF and path.with_suffix(_HEADER_OF[suffix]).is_file():
-        return read_with_mne(path.with_suffix(_HEADER_OF[suffix]))
-    if suffix in MNE_SUFFIXES and path.exists():
-        return read_with_mne(path)
+    for header in _HEADERS_OF.get(suffix, ()):
+        if path.with_suffix(header).is_file():
+            return LIBRARY_READERS[header](path.with_suffix(header))
+    if suffix in LIBRARY_READERS and path.exists():
+        return LIBRARY_READERS[suffix](path)
     if path.exists() and not path.is_file():
         raise SleepnetError(f"{path}: is not a signal file. Name a recording inside it.")
     with path.open("rb") as file:
@@ -153,11 +177,15 @@ def _read_format(path: Path, sfreq: float | None) -> StoredSignals:
         raise SleepnetError(f"{path}: is an archive or a workbook. Unpack it, or save it as CSV.")
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path, sfreq)
+    if head.startswith(HDF5_MAGIC):
+        return read_hdf5(path, sfreq)
+    if suffix == ".mat":
+        return read_matlab(path, sfreq, head)
     if suffix in EDF_SUFFIXES or (suffix not in TEXT_SUFFIXES and looks_like_edf(head)):
         return read_edf(path)
     if suffix in TEXT_SUFFIXES:
         return read_text_signals(path, sfreq)
-    known = ", ".join((*EDF_SUFFIXES, ".fif", ".vhdr", ".set", ".ncs", ".npy", ".txt", ".csv"))
+    known = ", ".join((*EDF_SUFFIXES, *LIBRARY_READERS, ".ncs", ".h5", ".mat", ".npy", ".csv"))
     raise SleepnetError(
         f"{path}: is not in a known signal format ({known}). Convert it to EDF, or open it with "
         "MNE and pass the Raw."

@@ -17,6 +17,12 @@ _CLOCK = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _NOT_A_NAME = re.compile(r"(?i)|-+|[(\[].*[)\]]|s|sec|seconds|ms|%|units?")
+_NOTES_COLUMN = re.compile(r"(?i)|elements|(event|marker|annotation|comment|note|label)s?")
+_STATED_RATE = re.compile(
+    r"(?im)(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\b(?:sfreq|srate|fs))\b(?: *[(\[]hz[)\]])?"
+    r"[ \t\"]*[=:,;\t ][ \t\"]*(?:eeg_)?(\d+(?:\.\d+|,\d\d?)?) *(k?hz|sps)?"
+    r"(?= *([;\t\"]|,(?!\d)|$))"
+)
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,9 @@ class TextLayout:
     """first: the index of the first line of samples. separator: None for runs of blanks.
 
     numeric: the columns that hold numbers. labels, units: one per column, or blank.
+    notes: columns at the end that are named, but that most rows leave off.
+    preamble: the text above the samples. unused_header: a line of it that looks like names.
+    dated: its clock is known to be local time. if_too_slow: its device's cure for too few rows.
     """
 
     first: int
@@ -31,6 +40,45 @@ class TextLayout:
     numeric: list[int]
     labels: list[str]
     units: list[str]
+    notes: int = 0
+    preamble: str = ""
+    unused_header: str = ""
+    dated: bool = False
+    if_too_slow: str = ""
+
+    @property
+    def width(self) -> int:
+        return len(self.labels)
+
+    @property
+    def sfreq(self) -> float | None:
+        """The rate in a line such as `%Sample Rate = 250 Hz`, unless the lines differ on it."""
+        rates = {
+            float(found[1].replace(",", ".")) * (1e3 if (found[2] or "").lower() == "khz" else 1)
+            for found in _STATED_RATE.finditer(self.preamble)
+        }
+        return (rates.pop() or None) if len(rates) == 1 else None
+
+    def cells(self, line: str) -> list[str]:
+        cells = split(line, self.separator)
+        return cells[: self.width] if len(cells) <= self.width + self.notes else cells
+
+    def is_event(self, line: str) -> bool:
+        """Whether the row has text in a last column, and nothing where the samples belong."""
+        mark = self.separator
+        if not mark or mark * 2 not in line or self.numeric[-1] + 1 == self.width + self.notes:
+            return False
+        cells = split(line, mark)
+        after = self.numeric[-1] + 1
+        noted = any(cell and not _CLOCK.fullmatch(cell) for cell in cells[after:])
+        named = self.notes or any(filter(_NOTES_COLUMN.fullmatch, self.labels[after:]))
+        return bool(noted and named) and not any(cells[column] for column in self.numeric)
+
+    def are_even(self, lines: list[str]) -> bool:
+        """Whether plain counting shows each line to have all its cells."""
+        counts = {line.count(self.separator or " ") + 1 for line in lines}
+        fitting = counts <= set(range(self.width, self.width + self.notes + 1))
+        return fitting and not any('"' in line or line[0] == "#" for line in lines)
 
 
 def is_filled(line: str) -> bool:
@@ -62,23 +110,40 @@ def find_layout(path: Path, lines: list[str]) -> TextLayout:
     later = later[len(later) // 2 :]
     separator = _separator(path, lines[filled[0]], later) if later else None
     rows = [split(line, separator) for line in later]
+    rows = [row for row in rows if any(map(_is_number, row))]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     columns = zip(*(row for row in rows if len(row) == width), strict=True)
     numeric = [index for index, cells in enumerate(columns) if any(map(_is_number, cells))]
     header: list[list[str]] = []
+    notes, misfit = 0, ""
     for index, line in enumerate(lines if numeric else []):
         cells = split(line.lstrip("#% "), separator)
+        if separator and _names_notes_too(cells, width):
+            notes = len(cells) - width
+        cells = cells[:width] if len(cells) <= width + notes else cells
         if len(cells) != width and (width > 1 or separator):
             if all(map(_is_number, cells)) and header and cells:
                 break
+            if is_filled(line) and line[0] != "%":
+                misfit = line if len(cells) > max(width / 2, 1) else ""
             continue
-        if is_filled(line) and _holds_samples(split(line, separator), width, numeric, header):
-            return TextLayout(index, separator, numeric, *_names_and_units(header, width))
-        if any(cells):
+        row = cells if notes else split(line, separator)
+        if is_filled(line) and _holds_samples(row, width, numeric, header):
+            unused = "" if header or not lines[index - 1].strip() else misfit
+            labels, units = _names_and_units(header, width)
+            preamble = "\n".join(lines[:index])
+            return TextLayout(index, separator, numeric, labels, units, notes, preamble, unused)
+        if any(cells) and not _STATED_RATE.search(line):
             header.append(cells if len(cells) == width else [line.strip('#% "')])
     raise SleepnetError(
         f"{path}: has no rows of numbers of one length. Give one column per channel."
     )
+
+
+def _names_notes_too(cells: list[str], width: int) -> bool:
+    """A row of names that goes on past the samples' columns with one for remarks."""
+    names = len(cells) > width and not any(map(_is_number, cells))
+    return names and all(cells[:width]) and all(map(_NOTES_COLUMN.fullmatch, cells[width:]))
 
 
 def _is_number(cell: str) -> bool:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,21 @@ class Timeline:
                 part = stretch.reader(rows, low + shift, high + shift)
                 values[:, low - first : low - first + part.shape[1]] = part
         return values
+
+
+def stretches_from_times(
+    reader: SampleReader, sfreq: float, edges: NDArray[np.integer], seconds: NDArray[np.floating]
+) -> list[Stretch]:
+    """Blocks of samples, joined unless a whole sample is missing between them.
+
+    edges: (blocks + 1,) their first samples, and the count of all. seconds: (blocks,) their onsets.
+    """
+    late = np.diff(seconds) - np.diff(edges[:-1]) / sfreq
+    breaks = [0, *(np.flatnonzero(np.abs(late) > 0.9 / sfreq) + 1), len(seconds)]
+    return [
+        Stretch(float(seconds[a]), float(edges[b] - edges[a]) / sfreq, reader, edges[a] / sfreq)
+        for a, b in pairwise(breaks)
+    ]
 
 
 def describe_gaps(gaps: Sequence[tuple[float, float]]) -> str:

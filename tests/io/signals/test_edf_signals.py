@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sleepnet.core import SleepnetError, SleepnetWarning
-from sleepnet.data.signal_checks import sample_channels
+from sleepnet.data.inspect.signal_checks import sample_channels
 from sleepnet.io.signals import read_recording, require_microvolts
 from tests.signal_files import noise, write_edf
 

@@ -138,7 +138,7 @@ def test_npy_in_any_layout(tmp_path, stored):
     recording = pick_channels(read_recording(tmp_path / "a.npy", sfreq=207))
     np.testing.assert_array_equal(recording.read(), X[: len(recording.channels)])
     assert recording.duration == 1000 / 207
-    with pytest.raises(SleepnetError, match="--sfreq"):
+    with pytest.raises(SleepnetError, match="sfreq="):
         read_recording(tmp_path / "a.npy")
 
 

@@ -82,3 +82,35 @@ def test_faults_are_named(tmp_path, text, message):
 def test_a_time_column_checks_the_rate(tmp_path, times, message):
     with pytest.warns(SleepnetWarning, match=message):
         read(tmp_path, "time,C3\n" + "".join(f"{time},1\n" for time in times))
+
+
+@pytest.mark.parametrize(
+    ("line", "sfreq"),
+    [
+        ("# Sampling rate: 200 Hz", 200),
+        ("fs=128.5", 128.5),
+        ("Sample Rate (Hz),512", 512),
+        ("% sampling_frequency = 0,5 kHz", 500),
+        ("title:x, sampling rate:eeg_128;mot_32, version:2", 128),
+        ("Sampling rate: 1,000 Hz", None),
+        ("Sampling rate: 4 ms", None),
+        ("fs: 100\nfs: 10", None),
+    ],
+)
+def test_a_rate_above_the_table(tmp_path, line, sfreq):
+    (tmp_path / "a.csv").write_text(f"{line}\nC3,C4\n" + "1.5,2\n0.5,1\n" * 5)
+    if sfreq:
+        assert read_recording(tmp_path / "a.csv").channels[0].sfreq == sfreq
+    else:
+        with pytest.raises(SleepnetError, match="does not state its sampling rate"):
+            read_recording(tmp_path / "a.csv")
+
+
+def test_names_that_do_not_fit_are_not_dropped_in_silence(tmp_path):
+    with pytest.warns(SleepnetWarning, match="'C3,C4,O1' does not give each column"):
+        read(tmp_path, "C3,C4,O1\n2.5,1\n1.5,2\n3.5,1\n")
+
+
+def test_a_last_row_that_is_cut_off_is_left_out(tmp_path):
+    with pytest.warns(SleepnetWarning, match="last row is cut off"):
+        assert read(tmp_path, "a;b\n5;2\n3;4\n5;6\n3").n_samples() == 3
