@@ -104,7 +104,8 @@ def spindles(
     score = None
     if scorers is not None:
         score = score_events(found.events, scorers, matching, picked.duration)
-    return delivered(replace(found, score=score, notices=notices), picked, out)
+    result = replace(found, score=score, notices=[*notices, *found.notices])
+    return delivered(result, picked, out)
 
 
 def _stage_codes(stages: str | Sequence[str], hypnogram: Hypnogram) -> list[int]:

@@ -28,6 +28,7 @@ def channel_spindles(
 ) -> Events:
     """Events with `frequency`, `amplitude` and `strength` in (samples,) µV at 100 Hz.
 
+    They meet every rule but `min_amplitude`.
     valid: (frames,) where there is signal. allowed: (frames,) where spindles are wanted.
     """
     power, background = band_envelope(x, valid)
@@ -46,8 +47,7 @@ def channel_spindles(
     bursts = measure_bursts(x, starts, stops)
     strength = np.sqrt(_sums(relative, starts, stops) / FRAME_RATE) * bursts.share
     frequency = bursts.frequency.clip(*BAND)
-    keep = bursts.amplitude >= rules.min_amplitude
-    keep &= np.abs(bursts.frequency - frequency) <= _FREQUENCY_SLACK
+    keep = np.abs(bursts.frequency - frequency) <= _FREQUENCY_SLACK
     if rules.scale == "background":
         keep &= (strength >= rules.threshold) & bursts.is_peak
         keep &= bursts.sustained >= _SUSTAINED_SHARE * rules.min_duration

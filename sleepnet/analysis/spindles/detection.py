@@ -12,6 +12,7 @@ from sleepnet.analysis.spindles.rules import FAST_FROM, SpindleRules
 from sleepnet.analysis.spindles.scalp import Position, region
 from sleepnet.analysis.spindles.sigma import FRAME_RATE
 from sleepnet.analysis.spindles.signals import whole_channels
+from sleepnet.analysis.text import channel_list
 from sleepnet.core import (
     Events,
     Hypnogram,
@@ -25,6 +26,9 @@ from sleepnet.core.intervals import TOLERANCE, Indices, concatenate, overlaps
 from sleepnet.dsp.device import resolve_device
 
 MIN_SFREQ = 40.0
+# Shares of the spindles, in all and in one channel, that the amplitude rule may drop without a
+# notice. Set by hand: at their own gain, the recordings in docs/spindles.md lose less.
+_LOST_IN_ALL, _LOST_IN_ONE, _FEWEST_LOST = 0.1, 0.5, 3
 
 
 def detect_spindles(
@@ -47,12 +51,35 @@ def detect_spindles(
         columns = {**own.columns, "channel": np.full(len(own), row)}
         parts.append(Events(own.onset, own.duration, columns))
         usable.append(seconds)
-    found, live = concatenate(parts), np.array(usable)
+    bursts, live = concatenate(parts), np.array(usable)
+    large = bursts.columns["amplitude"] >= rules.min_amplitude
+    found = bursts.select(large)
     if dead := [name for name, row in zip(recording.names, live, strict=True) if not row.any()]:
         warn(f"{recording.source}: {', '.join(dead)} is flat or missing throughout.")
     groups = agreeing(found, live.sum(axis=0)[found.onset.astype(np.int64)], rules)
     events = _described(found, groups, recording.names, positions or {}, hypnogram)
-    return Spindles(recording, rules, events, found, live, hypnogram, stages, positions or {})
+    notices = _floor_notices(bursts.columns["channel"], large, recording.names, rules)
+    return Spindles(
+        recording, rules, events, found, live, hypnogram, stages, positions or {}, notices=notices
+    )
+
+
+def _floor_notices(
+    channel: Indices, large: NDArray[np.bool_], names: Sequence[str], rules: SpindleRules
+) -> list[str]:
+    """Names the channels that lose many of their spindles to the amplitude rule alone."""
+    total, lost = (np.bincount(rows, minlength=len(names)) for rows in (channel, channel[~large]))
+    share = _LOST_IN_ALL if lost.sum() > _LOST_IN_ALL * total.sum() else _LOST_IN_ONE
+    hit = (lost > share * total) & ((lost >= _FEWEST_LOST) | ~large.any())
+    if not hit.any():
+        return []
+    return [
+        f"{lost[hit].sum()} of the {total[hit].sum()} spindles in "
+        f"{channel_list(np.array(names)[hit].tolist())} are dropped only for being under "
+        f"{rules.min_amplitude:g} µV. If the signal is small by nature, as under the skin or "
+        f"between close contacts, give {option('min_amplitude', 0)}; otherwise check its gain "
+        f"and {option('unit')}."
+    ]
 
 
 def _check_rates(recording: Recording) -> None:

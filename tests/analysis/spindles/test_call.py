@@ -83,6 +83,16 @@ def test_values_that_are_not_microvolts():
         spindles(recording, preset="paper")
 
 
+def test_spindles_lost_to_the_amplitude_rule_get_a_notice():
+    signal = with_bursts(ONSETS)
+    assert not spindles(Recording.from_array(signal, 100)).notices
+    low = Recording.from_array([signal, 0.2 * signal], 100, ["C3", "C4"])
+    with pytest.warns(SleepnetWarning, match="5 of the 5 spindles in C4 .* min_amplitude=0"):
+        found = spindles(low)
+    assert len(found) == 0 and "under 13 µV" in found.summary()["notices"][0]
+    assert len(spindles(low, min_amplitude=0)) == len(ONSETS)
+
+
 def test_chosen_and_merged_stages():
     recording, scored = (
         Recording.from_array(with_bursts(ONSETS), 100),
