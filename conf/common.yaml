@@ -12,5 +12,6 @@ defaults:
 out: null  # the commands choose a folder under runs/; a Python call then writes nothing
 seed: 0
 n_stages: 5  # 4: W LIGHT N3 REM; 3: W NREM REM; 2: W SLEEP
-init: null  # a saved network to fine-tune
+init: null  # a saved network to fine-tune, or builtin
+pretrained: true  # without init: start from the built-in model if the network has its design
 trust: false  # let `init` import classes from outside sleepnet

@@ -10,6 +10,7 @@ from sleepnet.cli.main import main
 # Test processes run side by side; more threads each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["WANDB_MODE"] = "offline"
+os.environ["WANDB_ERROR_REPORTING"] = "false"
 
 settings.register_profile(
     "quick",

@@ -5,7 +5,12 @@ import torch
 from sleepnet.api.config import compose
 from sleepnet.stagers.loading import build_stager
 
-QUICK = ("trainer.max_epochs=2", "trainer.steps_per_epoch=2", "trainer.batch_epochs=32")
+FEW_STEPS = ("trainer.max_epochs=2", "trainer.steps_per_epoch=2", "trainer.batch_epochs=32")
+QUICK = (*FEW_STEPS, "pretrained=false")
+TINY_NETWORK = (
+    *("frontend.frequencies=[2,6,12,24]", "frontend.hop_seconds=3", "encoder.widths=[2]"),
+    *("encoder.dense=[4]", "head.hidden=2", "model.context=4", "trainer.batch_epochs=8"),
+)
 TINY_CORPUS = ("data.subjects=2", "data.nights=1", "data.hours=0.5")
 
 # Between them: every built-in front-end, encoder and head, and every switch.
@@ -37,6 +42,11 @@ def untrained(*overrides):
             weight += 0.05 * torch.randn(weight.shape, generator=generator)
     stager.trained_on = {"channel_types": ["eeg"], "recordings": [], "simulated": True}
     return stager
+
+
+def same_weights(a, b):
+    pairs = zip(a.state_dict().values(), b.state_dict().values(), strict=True)
+    return all(torch.equal(*pair) for pair in pairs)
 
 
 def night_inputs(night):

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from sleepnet.data.settings import Preprocessing
 
 _PATH_KEYS = ("out", "init", "data.path", "data.root", "data.cache", "protocol.model")
-_SWITCHES = ("trust", "data.skip_bad", "logger.offline")
+_PATH_KEYS += ("protocol.path", "model.path")
+_SWITCHES = ("trust", "data.skip_bad", "logger.offline", "logger.log_model", "pretrained")
 _MISSING_KEY = re.compile(r"(?:Could not override '|is not in struct\s+full_key: )([^'\s]+)")
 _MISSING_OPTION = re.compile(r"Could not (?:find|load) '([^']+)/([^'/]+)'")
 
@@ -110,7 +111,9 @@ def _suggest(wrong: str, keys: Sequence[str]) -> str:
 
 
 def save_config(config: Mapping[str, Any], path: str | Path) -> None:
-    write_text(path, OmegaConf.to_yaml(OmegaConf.create(plain(config))))
+    from sleepnet.stagers.objects import describe
+
+    write_text(path, OmegaConf.to_yaml(OmegaConf.create(describe(config))))
 
 
 def nights_from(config: Mapping[str, Any], preprocessing: "Preprocessing") -> "list[Night]":
@@ -123,12 +126,22 @@ def nights_from(config: Mapping[str, Any], preprocessing: "Preprocessing") -> "l
     )
 
 
+def writes_results(config: Mapping[str, Any]) -> bool:
+    """False in all but the first of the processes that train together.
+
+    A task of `srun` or `torchrun` that uses one device has a run of its own, and writes it.
+    """
+    from sleepnet.stagers.network.schedule import Schedule
+
+    return is_writer() or not Schedule.of(config["trainer"]).spans_processes
+
+
 def start_wandb(config: Mapping[str, Any]) -> Any:
     """A Weights & Biases run with logger=wandb, else None."""
-    from sleepnet.stagers.network.loggers import wandb_arguments
-
     if config["logger"]["name"] != "wandb" or not is_writer():
         return None
     import wandb
 
-    return wandb.init(**wandb_arguments(config["logger"], Path(config["out"] or ".")))
+    settings = config["logger"]
+    mode = "offline" if settings["offline"] else None
+    return wandb.init(project=settings["project"], mode=mode, dir=config["out"] or ".")

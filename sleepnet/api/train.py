@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sleepnet.api.config import compose, is_writer, nights_from, save_config
+from sleepnet.api.config import compose, nights_from, save_config, writes_results
 from sleepnet.api.train_report import training_page
 from sleepnet.core import Hypnogram
 from sleepnet.data.night import Night
@@ -57,12 +57,12 @@ def train(*overrides: str, **options: Any) -> Training:
     nights = nights_from(config, stager.preprocessing)
     out = Path(config["out"]) if config["out"] else None
     # An earlier model keeps its own settings beside it until the new one takes its place.
-    if out is not None and is_writer() and not (out / "model").exists():
+    if out is not None and writes_results(config) and not (out / "model").exists():
         save_config(config, out / "config.yaml")
     started = time.perf_counter()
     stager.fit(nights, out)
     seconds = time.perf_counter() - started
-    if out is not None and is_writer():
+    if out is not None and writes_results(config):
         for stale in ("metrics.json", "report.html"):
             (out / stale).unlink(missing_ok=True)
         stager.save(out / "model")
@@ -81,7 +81,7 @@ def train(*overrides: str, **options: Any) -> Training:
     if on_blocks(metrics):
         metrics = without_sleep_measures(metrics)
     result = Training(stager, metrics, judged, predictions, config)
-    if out is not None and is_writer():
+    if out is not None and writes_results(config):
         (out / "checkpoints").mkdir(exist_ok=True)
         result.report().save(out / "report.html")
         write_json(out / "metrics.json", metrics)

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "model.json"
+BUILTIN = "builtin"
 ONLY_NETWORKS_FINE_TUNE = (
     "only a network can be fine-tuned, as model=network. `adapt` starts from any model."
 )
@@ -162,6 +163,10 @@ class Stager(ABC):
     def start_from(self, start: "Stager") -> None:
         """Make `fit` fine-tune the trained model `start`."""
         raise SleepnetError(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
+
+    def can_start_from(self, description: Mapping[str, Any]) -> bool:
+        """Whether the weights of the model so described suit this one with no setting changed."""
+        return False
 
     def as_network(self, refusal: str) -> Any:
         """This model as a `NetworkStager`. Any other raises an error with the text `refusal`."""

@@ -6,14 +6,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import torch
 from torch import nn
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, option, warn
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.device import resolve_device
 from sleepnet.stagers import targets
-from sleepnet.stagers.base import DESCRIPTION_FILE, FORMAT_VERSION, Stager, file_digests
+from sleepnet.stagers.base import BUILTIN, DESCRIPTION_FILE, FORMAT_VERSION, Stager, file_digests
 from sleepnet.stagers.network.checkpoints import read_checkpoint
+from sleepnet.stagers.network.schedule import Schedule
 
 ModelSource = str | Path | Stager
 
@@ -36,7 +38,39 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
     stager = targets.instantiate({**config["model"], **shared}, "model")
     if config.get("init"):
         stager.start_from(load_model(config["init"], trust=config["trust"]))
+    _tell_if_gpu_is_unused(stager, config)
     return stager
+
+
+def load_for_run(path: ModelSource, config: Mapping[str, Any]) -> Stager:
+    """A saved model under a composed config's `trust`, on its trainer's device."""
+    stager = load_model(path, trust=config["trust"])
+    _tell_if_gpu_is_unused(stager, config)
+    return stager.to(Schedule.of(config["trainer"]).device()) if stager.runs_on_gpu else stager
+
+
+def _tell_if_gpu_is_unused(stager: Stager, config: Mapping[str, Any]) -> None:
+    if not stager.runs_on_gpu and (schedule := Schedule.of(config.get("trainer"))).wants_gpu:
+        warn(_on_cpu(stager, f"trainer.accelerator={schedule.accelerator}"))
+
+
+def _on_cpu(stager: Stager, request: str) -> str:
+    name = stager.loaded_from or type(stager).__name__
+    return f"{name} runs on the CPU, in spite of {request}: only networks use a GPU."
+
+
+def pretraining_notice(stager: Stager) -> str | None:
+    """What a report says of the model that this one started from, or is."""
+    if stager.pretrained is None:
+        return None
+    if stager.pretrained != BUILTIN:
+        return f"Pretrained: it starts from {stager.pretrained}."
+    if stager.loaded_from == BUILTIN:
+        return "Pretrained: this is the built-in model, which learned from simulated sleep alone."
+    return (
+        "Pretrained: it starts from the built-in model, which learned from simulated sleep alone. "
+        "pretrained=false trains from scratch."
+    )
 
 
 def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -> Stager:
@@ -47,7 +81,7 @@ def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -
     targets.check_switch("trust", trust)
     where = resolve_device(device)
     if isinstance(path, Stager):
-        return path if where.type == "cpu" else path.to(where)
+        return path if where.type == "cpu" else _placed(path, where)
     name, path = str(path), Path(path)
     if path.is_dir() and not (path / DESCRIPTION_FILE).exists() and (path / "model").is_dir():
         path = path / "model"
@@ -72,7 +106,13 @@ def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -
                     raise ValueError(f"{file} is missing or has changed")
             stager._load(path, description["state"])
     stager.loaded_from = name
-    return stager.to(where)
+    return _placed(stager, where)
+
+
+def _placed(stager: Stager, device: torch.device) -> Stager:
+    if device.type != "cpu" and not (stager.start or stager).runs_on_gpu:
+        warn(_on_cpu(stager, option("device", str(device))))
+    return stager.to(device)
 
 
 @contextmanager
@@ -104,7 +144,8 @@ def _construct(description: Mapping[str, Any], path: Path, trust: bool) -> Stage
             if not targets.is_ours(target, package, base):
                 raise SleepnetError(
                     f"{path}: needs {target}, which is not a part of sleepnet, and importing it "
-                    "runs its code. If you trust the model, add --trust (trust=true in a config)."
+                    f"runs its code. If you trust the model, add {option('trust', True)} "
+                    "(trust=true in a config)."
                 )
     stager = targets.find(description["class"])(
         preprocessing=Preprocessing(**description["preprocessing"]),

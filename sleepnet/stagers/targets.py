@@ -2,10 +2,15 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
+from torch import nn
+
 from sleepnet.core import SleepnetError, did_you_mean
+from sleepnet.stagers.objects import OUTLINE, from_outline
 
 
 def find(target: Any) -> Callable[..., Any]:
@@ -24,12 +29,29 @@ def check_switch(key: str, value: Any) -> None:
         raise SleepnetError(f"{key}={value} is not usable. Write true or false.")
 
 
-def instantiate(settings: Mapping[str, Any], label: str, **offered: Any) -> Any:
-    """Call `settings["_target_"]` with the other settings, and the `offered` values it names."""
-    if "_target_" not in settings:
+def factory_of(settings: Any, label: str) -> tuple[Any, dict[str, Any]]:
+    """What to call and its keywords, from `_target_` settings, a partial or any other callable."""
+    if isinstance(settings, partial) and not settings.args:
+        return settings.func, settings.keywords
+    if callable(settings):
+        return settings, {}
+    if not isinstance(settings, Mapping) or "_target_" not in settings:
         raise SleepnetError(f"{label} names no class. Add +{label}._target_=package.Class.")
-    factory = find(settings["_target_"])
-    given = {key: value for key, value in settings.items() if key != "_target_"}
+    # Hydra's habit for what still lacks its first argument; here that goes without saying.
+    given = {k: v for k, v in settings.items() if k not in ("_target_", "_partial_")}
+    return find(settings["_target_"]), given
+
+
+def instantiate(settings: Any, label: str, *arguments: Any, **offered: Any) -> Any:
+    """Call what `settings` names with its keywords, and those `offered` values that it names.
+
+    A module is copied, so that every fold starts from the same weights.
+    """
+    if isinstance(settings, nn.Module):
+        return deepcopy(settings).cpu()
+    if isinstance(settings, Mapping) and OUTLINE in settings:
+        return from_outline(settings)
+    factory, given = factory_of(settings, label)
     parameters = inspect.signature(factory).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         for key in given.keys() - parameters.keys():
@@ -38,11 +60,28 @@ def instantiate(settings: Mapping[str, Any], label: str, **offered: Any) -> Any:
         if key in parameters and isinstance(parameters[key].default, bool):
             check_switch(f"{label}.{key}", value)
     try:
-        return factory(**{**{k: v for k, v in offered.items() if k in parameters}, **given})
+        return factory(*arguments, **{k: v for k, v in offered.items() if k in parameters} | given)
     except SleepnetError:
         raise
-    except (TypeError, ValueError, RuntimeError, IndexError, ZeroDivisionError) as error:
+    except (
+        TypeError,
+        ValueError,
+        RuntimeError,
+        IndexError,
+        ZeroDivisionError,
+        AssertionError,
+    ) as error:
         raise SleepnetError(f"{label} cannot be built: {error}. Check {label}: {given}.") from error
+
+
+def built(settings: Any, label: str) -> Any:
+    """Nested settings with an object in the place of each `_target_`."""
+    if isinstance(settings, list | tuple):
+        return [built(item, label) for item in settings]
+    if not isinstance(settings, Mapping):
+        return settings
+    inner = {key: built(item, f"{label}.{key}") for key, item in settings.items()}
+    return instantiate(inner, label) if "_target_" in inner else inner
 
 
 def targets_in(settings: Any) -> Iterator[Any]:

@@ -74,7 +74,7 @@ def collate(windows: Sequence[Window], length: int) -> Batch:
 
 
 class RandomBatches(Dataset[Batch]):
-    """Batch i depends on `seed` and i alone, so workers and resumed runs draw the same.
+    """A batch depends on `seed` and its index alone, so workers and resumed runs draw the same.
 
     A night is drawn by its weight times the square root of its scored epochs, so that a short
     night still counts. max_channels: of each type; None keeps all channels, in their order.
@@ -98,8 +98,8 @@ class RandomBatches(Dataset[Batch]):
     def __len__(self) -> int:
         return self.n_batches
 
-    def __getitem__(self, index: int) -> Batch:
-        random = np.random.default_rng([*self.seed, index])
+    def __getitem__(self, index: int | Sequence[int]) -> Batch:
+        random = np.random.default_rng([*self.seed, *np.atleast_1d(index)])
         chosen = random.choice(len(self.sources), self.batch_size, p=self.chances)
         return collate([self._draw(self.sources[i], random) for i in chosen], self.length)
 

@@ -17,7 +17,9 @@ def load_checkpoint(path: Path) -> dict[str, Any]:
 
 
 def network_weights(checkpoint: dict[str, Any]) -> dict[str, Tensor]:
-    return {name.removeprefix("network."): x for name, x in checkpoint["state_dict"].items()}
+    """Without those of a loss that learns."""
+    weights = checkpoint["state_dict"].items()
+    return {name.removeprefix("network."): x for name, x in weights if name.startswith("network.")}
 
 
 def read_checkpoint(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:

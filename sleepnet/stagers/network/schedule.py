@@ -1,16 +1,31 @@
 """The settings of conf/trainer."""
 
 import math
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import torch
+
 from sleepnet.core import SleepnetError, did_you_mean
+from sleepnet.stagers.objects import describe
 from sleepnet.stagers.targets import check_switch
 
-_OPTIMIZERS = ("adamw", "sgd")
+_CHOICES = {
+    "optimizer": ("adamw", "sgd"),
+    "scheduler": ("auto", "none"),
+    "scheduler_interval": ("auto", "step", "epoch"),
+}
+# These say where a run goes on, for how long at a time and what it shows; never what it learns.
+_PLACEMENT = ("accelerator", "strategy", "workers", "compile", "checkpoint_minutes")
+_LIGHTNING_PLACEMENT = (
+    *("max_time", "profiler", "logger", "log_every_n_steps", "default_root_dir"),
+    *("enable_progress_bar", "enable_model_summary", "num_sanity_val_steps", "detect_anomaly"),
+)
 _MAY_BE_ZERO = ("weight_decay", "decay", "class_weighting", "label_smoothing", "validation_share")
 _BELOW_ONE = ("label_smoothing", "validation_share")
-_FEWEST_STEPS = 25
+_FEWEST_STEPS = 25  # set by hand, so that a few short nights still get 500 steps in all
 _OTHER_WEIGHT_TYPES = ("64", "64-true", "16-true", "bf16-true")
 
 
@@ -22,7 +37,7 @@ class Schedule:
     steps_per_epoch: int | None = None
     batch_epochs: int = 128
     max_channels: int = 1
-    optimizer: str = "adamw"
+    optimizer: Any = "adamw"
     lr: float = 3e-3
     weight_decay: float = 0.05
     decay: float = 0.0
@@ -30,19 +45,48 @@ class Schedule:
     label_smoothing: float = 0.05
     validation_share: float = 0.1
     patience: int = 10
-    accelerator: str = "auto"
+    accelerator: Any = "auto"
     devices: Any = 1
     num_nodes: int = 1
-    strategy: str = "auto"
+    strategy: Any = "auto"
     precision: Any = "32-true"
     workers: int = 0
     compile: bool = False
     lightning: dict[str, Any] = field(default_factory=dict)
+    scheduler: Any = "auto"
+    scheduler_interval: str = "auto"
+    loss: Any = None
+    callbacks: Any = field(default_factory=list)
+    checkpoint_minutes: float = 5.0
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any] | None) -> "Schedule":
+        """From the trainer's config. A Trainer argument with a setting of its own sets that."""
+        settings, names = dict(settings or {}), [setting.name for setting in fields(cls)]
+        for key in settings.keys() - names:
+            raise SleepnetError(
+                f"There is no setting trainer.{key}. Lightning's own go under trainer.lightning. "
+                + did_you_mean(key, names)
+            )
+        further = settings.pop("lightning", None) or {}
+        if not isinstance(further, Mapping):
+            raise SleepnetError("trainer.lightning holds keys: +trainer.lightning.max_steps=100.")
+        callbacks = [*listed(settings.get("callbacks")), *listed(further.get("callbacks"))]
+        own = {key: value for key, value in further.items() if key in names}
+        rest = {key: value for key, value in further.items() if key not in names}
+        return cls(**settings | own | {"callbacks": callbacks, "lightning": rest})
 
     def __post_init__(self) -> None:
-        if self.optimizer not in _OPTIMIZERS:
-            choices = did_you_mean(str(self.optimizer), _OPTIMIZERS)
-            raise SleepnetError(f"There is no trainer.optimizer={self.optimizer}. {choices}")
+        for key, choices in _CHOICES.items():
+            if isinstance(value := getattr(self, key), str) and value not in choices:
+                raise SleepnetError(
+                    f"There is no trainer.{key}={value}. {did_you_mean(value, choices)}"
+                )
+        if isinstance(self.scheduler, torch.optim.lr_scheduler.LRScheduler):
+            raise SleepnetError(
+                "trainer.scheduler is bound to another optimiser. Give its class, or a function "
+                "that makes it from an optimiser, such as functools.partial(StepLR, step_size=5)."
+            )
         for setting in fields(self):
             value = getattr(self, setting.name)
             if setting.type in (int, float) or (setting.type == int | None and value is not None):
@@ -61,9 +105,76 @@ class Schedule:
         enough = math.ceil(scored_epochs / (self.batch_epochs * processes))
         return self.steps_per_epoch or max(_FEWEST_STEPS, enough)
 
+    @property
+    def device_numbers(self) -> list[int] | None:
+        """The devices of each machine that `devices` names; None for all that there are."""
+        text = str(self.devices).strip("[]() ")
+        if text in ("auto", "-1"):
+            return None
+        words = text.replace(",", " ").split()
+        if not (words and all(map(str.isdecimal, words))) or self.devices in (0, "0"):
+            raise SleepnetError(
+                f"trainer.devices={self.devices} is not usable. Give a count, -1 for all, or a "
+                "list such as [0,2]."
+            )
+        is_list = isinstance(self.devices, list | tuple) or "," in text
+        return [int(word) for word in words] if is_list else list(range(int(text)))
+
+    @property
+    def spans_processes(self) -> bool:
+        """Whether several processes train one network together."""
+        numbers = self.device_numbers
+        return self.num_nodes > 1 or numbers is None or len(numbers) > 1
+
+    def device(self) -> torch.device:
+        """Where this process trains, and so where it predicts."""
+        present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
+        wanted = {"auto": present, "gpu": present}.get(self.accelerator, [self.accelerator])
+        kind = next((kind for kind in wanted if present.get(kind)), "cpu")
+        if kind == "cpu" and self.wants_gpu:
+            raise SleepnetError(
+                f"trainer.accelerator={self.accelerator}, but torch finds no such device here. "
+                "Use trainer=default, or install a torch that is built for your GPU."
+            )
+        if kind != "cuda":
+            return torch.device(kind)
+        rank = os.environ.get("LOCAL_RANK") or os.environ.get("SLURM_LOCALID") or 0
+        numbers = self.device_numbers or range(max(1, torch.cuda.device_count()))
+        return torch.device("cuda", numbers[int(rank) % len(numbers)])
+
+    @property
+    def wants_gpu(self) -> bool:
+        return self.accelerator in ("gpu", "cuda", "mps")
+
+    def deciding(self) -> dict[str, Any]:
+        """The settings that decide the weights, as JSON values."""
+        kept = {key: value for key, value in vars(self).items() if key not in _PLACEMENT}
+        further = {k: v for k, v in self.lightning.items() if k not in _LIGHTNING_PLACEMENT}
+        count = self.device_numbers and len(self.device_numbers)  # which GPU changes nothing
+        return describe(kept | {"lightning": further, "devices": count}, digests=True)
+
+
+def result_settings(config: Mapping[str, Any]) -> dict[str, Any]:
+    """A composed config as JSON values, without what only says where and how it runs."""
+    # The model holds its own copies of the groups that it uses.
+    unused = ("out", "trust", "logger", "trainer", "frontend", "encoder", "head")
+    model = {key: value for key, value in config["model"].items() if key != "logger"}
+    if "trainer" in model:
+        model["trainer"] = Schedule.of(model["trainer"]).deciding()
+    kept = {key: value for key, value in config.items() if key not in unused}
+    return describe(kept | {"model": model}, digests=True)
+
+
+def listed(value: Any) -> list[Any]:
+    """Nothing, one item, a list, or items by name, as a list."""
+    if isinstance(value, Mapping) and "_target_" not in value:
+        value = list(value.values())
+    items = value if isinstance(value, list | tuple) else [value]
+    return [item for item in items if item is not None]
+
 
 def _check_number(name: str, value: Any, whole: bool) -> None:
-    zero_allowed = name in (*_MAY_BE_ZERO, "workers")
+    zero_allowed = name in (*_MAY_BE_ZERO, "workers", "checkpoint_minutes")
     limit = 1 if name in _BELOW_ONE else math.inf
     is_number = isinstance(value, int if whole else int | float) and not isinstance(value, bool)
     if not (is_number and 0 <= value < limit and (value or zero_allowed)):

@@ -1,6 +1,6 @@
 """The stager around a front-end × encoder × head network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,28 +12,35 @@ from numpy.typing import NDArray
 from safetensors.torch import load, save
 from torch import Tensor
 
-from sleepnet.core import Hypnogram, SleepnetError, did_you_mean
-from sleepnet.data.batches.identity import channel_digests
+from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set
+from sleepnet.data.batches.identity import channel_digests, night_digest
 from sleepnet.data.batches.validation import split_validation
+from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
+from sleepnet.io.progress import say
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.network import Network
-from sleepnet.stagers.base import ONLY_NETWORKS_FINE_TUNE, Stager
+from sleepnet.stagers.base import BUILTIN, ONLY_NETWORKS_FINE_TUNE, Stager
 from sleepnet.stagers.checks import check_count
 from sleepnet.stagers.network import inference
 from sleepnet.stagers.network.assembly import ARCHITECTURE, assemble
 from sleepnet.stagers.network.channels import fitted_channels
+from sleepnet.stagers.network.loggers import check_logger
 from sleepnet.stagers.network.schedule import Schedule
+from sleepnet.stagers.objects import describe, outline, unwritten
 
 WEIGHTS_FILE = "weights.safetensors"
 _PARTS = ("frontend", "encoder", "head")
+# Settings with a `_target_`, a module, or what makes one.
+Part = Mapping[str, Any] | Callable[..., Any]
 
 
 class NetworkStager(Stager):
     """Its arguments are the keys of conf/model/network.yaml; docs/networks.md explains them."""
 
     runs_on_gpu = takes_partial_montage = True
+    start: "NetworkStager | None"
 
     def __init__(
         self,
@@ -41,9 +48,9 @@ class NetworkStager(Stager):
         n_stages: int = 5,
         seed: int = 0,
         *,
-        frontend: Mapping[str, Any],
-        encoder: Mapping[str, Any],
-        head: Mapping[str, Any] | None = None,
+        frontend: Part,
+        encoder: Part,
+        head: Part | None = None,
         crf: bool = False,
         context: int = 16,
         causal: bool = False,
@@ -79,16 +86,18 @@ class NetworkStager(Stager):
             self.preprocessing = _streamable(self.preprocessing)
         self.augmentation = Augmentation(**(augment or {}))
         # Where and how long it trains is not a part of the model, so these two are not saved.
-        self.schedule, self.logger = Schedule(**(trainer or {})), logger or {"name": "csv"}
-        self.start: NetworkStager | None = None
+        self.schedule, self.logger = Schedule.of(trainer), logger or {"name": "csv"}
+        check_logger(self.logger)
 
     @cached_property
     def network(self) -> Network:
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
             network = assemble(self.options, self.preprocessing, self.n_stages)
+        if not isinstance(self.options["head"] or {}, Mapping):
+            _try_head(network, self.n_stages)
         if self.start is not None:
-            _inherit(network, self.start.network)
+            _inherit(network, self.start, self.n_stages, self.options["freeze"])
         return network.eval()
 
     def start_from(self, start: Stager) -> None:
@@ -97,6 +106,33 @@ class NetworkStager(Stager):
         self.preprocessing = start.preprocessing
         self.options.update({key: start.options[key] for key in ARCHITECTURE})
         vars(self).pop("network", None)
+
+    def can_start_from(self, description: Mapping[str, Any]) -> bool:
+        # Without a head nothing looks at the context, and the rest fits as it is.
+        ignored = () if self.options["head"] or self.options["crf"] else ("head", "context")
+        keys = [key for key in ARCHITECTURE if key not in ignored]
+        mine, theirs = describe(self.options), description["options"]
+        same = self.preprocessing == Preprocessing(**description["preprocessing"])
+        return same and all(mine[key] == theirs.get(key) for key in keys)
+
+    def description(self) -> dict[str, Any]:
+        options = dict(self.options)
+        for part in _PARTS:
+            if not isinstance(options[part] or {}, Mapping):
+                module = getattr(self.network, part)
+                options[part] = outline(module.encoder if part == "encoder" else module)
+        return super().description() | {"options": options}
+
+    def record_training(self, nights: Sequence[Night]) -> list[Night]:
+        labelled = super().record_training(nights)
+        if self.start is not None:
+            own, earlier = self.trained_on, self.start.trained_on
+            own["recordings"] = sorted({*own["recordings"], *earlier["recordings"]})
+            own["simulated"] &= earlier["simulated"]
+            # EOG and EMG that only the simulation had must not be picked for this model.
+            if self.pretrained != BUILTIN:
+                own["channel_types"] = sorted({*own["channel_types"], *earlier["channel_types"]})
+        return labelled
 
     def as_network(self, refusal: str = "") -> "NetworkStager":
         return self
@@ -124,6 +160,12 @@ class NetworkStager(Stager):
         """`night` with the channels that this network takes."""
         return fitted_channels(night, self.options["montage"])
 
+    def sources(self, nights: Sequence[Night]) -> list[Source]:
+        """The nights as batches are drawn from them."""
+        classes, roles = self.stage_set.classes, inference.roles_of
+        views = map(self.view, nights)
+        return [Source(x, classes(x.hypnogram.stages), roles(x.channel_types)) for x in views]
+
     def split(self, nights: Sequence[Night]) -> tuple[list[Night], list[Night]]:
         return split_validation(nights, self.schedule.validation_share, self.seed)
 
@@ -146,12 +188,25 @@ class NetworkStager(Stager):
 
         if self.options["freeze"] and self.start is None:
             raise SleepnetError("model.freeze keeps a trained model's weights. Add init=MODEL.")
-        if self.start is not None:
-            for key in ("recordings", "channel_types"):
-                self.trained_on[key] = sorted({*self.trained_on[key], *self.start.trained_on[key]})
-            self.trained_on["simulated"] &= self.start.trained_on["simulated"]
         vars(self).pop("network", None)
-        train_network(self, training, validation, workdir)
+        description = self.description()
+        for name in unwritten(description["options"])[:1]:
+            say(
+                f"The network holds {name}, which cannot be saved. It will stage in this process, "
+                "but load_model will refuse it. Keep to numbers, tensors, modules and importable "
+                "classes and functions, or name your class by _target_."
+            )
+        self.history, self.cut_short = train_network(
+            self.network,
+            self.sources(training),
+            self.sources(validation),
+            schedule=self.schedule,
+            augmentation=self.augmentation,
+            description=description,
+            data_digests=[night_digest(night) for night in (*training, *validation)],
+            logger=self.logger,
+            workdir=workdir,
+        )
 
     def _predict(self, night: Night) -> Hypnogram:
         night = self.view(night)
@@ -185,9 +240,34 @@ def _streamable(preprocessing: Preprocessing) -> Preprocessing:
     return replace(preprocessing, scaling="none")
 
 
-def _inherit(network: Network, trained: Network) -> None:
-    """All weights but the temperature, and those whose shape follows the set of stages."""
-    shapes = {name: weight.shape for name, weight in network.state_dict().items()}
-    fitting = {k: v for k, v in trained.state_dict().items() if shapes.get(k) == v.shape}
+@torch.no_grad()
+def _try_head(network: Network, n_stages: int) -> None:
+    """A head that came ready-made was not told the sizes."""
+    head, width = network.eval().head, network.classifier.in_features
+    assert head is not None
+    cure = f"It must turn (batch, epochs, {width}) and a mask into (batch, epochs, {n_stages})."
+    try:
+        shape = head(torch.zeros(1, 2, width), torch.ones(1, 2, dtype=torch.bool)).shape
+    except (RuntimeError, TypeError, ValueError, AttributeError, AssertionError) as error:
+        raise SleepnetError(f"The head cannot take its input: {error}. {cure}") from error
+    if shape != (1, 2, n_stages):
+        raise SleepnetError(f"The head gives the shape {tuple(shape)}. {cure}")
+
+
+def _inherit(network: Network, start: NetworkStager, n_stages: int, freeze: Sequence[str]) -> None:
+    """Take every weight that fits but the temperature, and freeze those of the named parts.
+
+    For coarser stages, an output layer starts from the mean of the stages that merge, and learns.
+    """
+    weights, trained = network.state_dict(), start.network.state_dict()
+    fitting = {k: v for k, v in trained.items() if k in weights and weights[k].shape == v.shape}
+    for name, weight in network.named_parameters():
+        if name in fitting and name.partition(".")[0] in freeze:
+            weight.requires_grad_(False)
+    members = torch.eye(n_stages)[:, list(stage_set(n_stages).class_of_stage)]
+    for name in weights.keys() & trained.keys() - fitting.keys():
+        old, new = trained[name].cpu(), weights[name]
+        if (len(old), len(new)) == members.T.shape and old.shape[1:] == new.shape[1:]:
+            fitting[name] = torch.tensordot(members / members.sum(1, keepdim=True), old, 1)
     del fitting["temperature"]
     network.load_state_dict(fitting, strict=False)

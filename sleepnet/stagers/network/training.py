@@ -1,178 +1,187 @@
-"""Fitting a `NetworkStager` with Lightning."""
+"""Fitting a network with Lightning."""
 
-import hashlib
 import logging
 import tempfile
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-import numpy as np
 import torch
-from pytorch_lightning import Trainer
+from pytorch_lightning import Callback, Trainer
+from pytorch_lightning.callbacks import ProgressBar
+from pytorch_lightning.plugins.io import CheckpointIO
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from sleepnet.core import SleepnetError
 from sleepnet.data.batches.datamodule import NightsDataModule
-from sleepnet.data.batches.identity import night_digest
 from sleepnet.data.batches.windows import Source
-from sleepnet.data.night import Night
-from sleepnet.io.output import is_writer, to_json
-from sleepnet.stagers.network import checkpoints, inference
+from sleepnet.io.output import is_writer
+from sleepnet.io.progress import say
+from sleepnet.nn.augment import Augmentation
+from sleepnet.nn.network import Network
+from sleepnet.stagers.network.batches import class_counts, class_weights, measured
 from sleepnet.stagers.network.calibration import calibrate
-from sleepnet.stagers.network.keeper import BEST, LAST, AtomicCheckpointIO, Keeper
-from sleepnet.stagers.network.launching import plain_failures, strategy_for
-from sleepnet.stagers.network.loggers import close_loggers, make_loggers
+from sleepnet.stagers.network.checkpointer import BEST, AtomicCheckpointIO, Checkpointer
+from sleepnet.stagers.network.checkpoints import HISTORY_KEY, PROGRESS_KEY, network_weights
+from sleepnet.stagers.network.launching import (
+    is_launched,
+    launch_arguments,
+    plain_failures,
+    sole_trainer,
+)
+from sleepnet.stagers.network.loggers import make_loggers, wandb_run
 from sleepnet.stagers.network.module import Staging
-
-if TYPE_CHECKING:
-    from sleepnet.stagers.network.stager import NetworkStager
-
-_PLACEMENT = ("accelerator", "strategy", "workers", "compile")
+from sleepnet.stagers.network.schedule import Schedule, listed
+from sleepnet.stagers.objects import describe, settings_digest, weights_digest
+from sleepnet.stagers.targets import built
 
 
 def train_network(
-    stager: "NetworkStager",
-    training: Sequence[Night],
-    validation: Sequence[Night],
+    network: Network,
+    training: Sequence[Source],
+    validation: Sequence[Source],
+    *,
+    schedule: Schedule,
+    augmentation: Augmentation,
+    description: Mapping[str, Any],
+    data_digests: Sequence[str],
+    logger: Mapping[str, Any],
     workdir: Path | None,
-) -> None:
-    """Leaves the best weights, calibrated, in `stager.network`."""
-    nights = [*training, *validation]
-    training, validation = ([stager.view(n) for n in part] for part in (training, validation))
+) -> tuple[list[dict[str, float]], bool]:
+    """Leave the best weights in `network`, calibrated and on the trainer's device.
+
+    Returns the figures of each pass, and whether a time limit cut training short.
+    """
+    device, launched = schedule.device(), is_launched(schedule)
+    writes = is_writer() or not launched
+    facts = [describe(description, digests=True), schedule.deciding(), weights_digest(network)]
+    digest = settings_digest([*facts, data_digests])
     with ExitStack() as stack:
-        folder = workdir or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder = workdir or scratch
+        kept_in = folder if schedule.lightning.get("enable_checkpointing", True) else scratch
+        if not launched:
+            stack.enter_context(sole_trainer(folder))
+        elif kept_in is scratch:
+            raise SleepnetError(
+                "Several processes share checkpoints. Give out=DIR on a shared disk."
+            )
         stack.enter_context(_quiet_lightning())
         stack.enter_context(torch.random.fork_rng(devices=[]))
-        keeper = Keeper(folder / "checkpoints", _recipe(stager, nights), stager.schedule.patience)
-        resume_from = keeper.resume()
-        if not keeper.progress["finished"]:
-            stack.callback(close_loggers, stager.logger)
-            trainer = _trainer(stager, keeper, folder, bool(validation))
-            module, data = _lightning_parts(stager, training, validation, trainer.world_size)
+        checkpointer = Checkpointer(
+            kept_in / "checkpoints", digest, schedule.patience, schedule.checkpoint_minutes
+        )
+        resume_from = checkpointer.resume()
+        if not checkpointer.progress["finished"]:
+            settings = logger if writes else {"name": "csv"}
+            run = stack.enter_context(wandb_run(settings, workdir, digest))
+            loggers = make_loggers(settings, folder, run)
+            trainer = _trainer(schedule, checkpointer, loggers, folder, bool(validation))
+            counts = class_counts(training, description["n_stages"])
+            weights = class_weights(counts, schedule.class_weighting)
+            module = Staging(network.train(), schedule, augmentation, weights, None, description)
+            data = NightsDataModule(
+                training, validation, **batching(network, schedule, description, training)
+            )
             with plain_failures(folder):
                 trainer.fit(module, datamodule=data, ckpt_path=resume_from, weights_only=True)
-        _finish(stager, keeper.folder, validation)
+        best, last = checkpointer.written()
+        network.cpu().eval().load_state_dict(network_weights(best))
+        calibrate(network.to(device), validation)
+        if writes:  # so that best.ckpt and the saved model are the same
+            best["state_dict"]["network.temperature"] = network.temperature.cpu()
+            AtomicCheckpointIO().save_checkpoint(best, checkpointer.folder / BEST)
+    cut_short = not last[PROGRESS_KEY]["finished"]
+    if cut_short and writes:
+        say("The time limit stopped training before its end.")
+    return last[HISTORY_KEY] or best[HISTORY_KEY], cut_short
 
 
-def _finish(stager: "NetworkStager", folder: Path, validation: Sequence[Night]) -> None:
-    """The temperature goes into best.ckpt too, so that it and the saved model are the same."""
-    best, last = (checkpoints.load_checkpoint(folder / name) for name in (BEST, LAST))
-    stager.network.cpu().eval().load_state_dict(checkpoints.network_weights(best))
-    stager.history = last[checkpoints.HISTORY_KEY]
-    if stager.schedule.accelerator != "cpu" and torch.cuda.is_available():
-        stager.network.cuda()
-    calibrate(stager.network, _sources(stager, validation))
-    best["state_dict"]["network.temperature"] = stager.network.temperature.cpu()
-    if is_writer():
-        AtomicCheckpointIO().save_checkpoint(best, folder / BEST)
+def batching(
+    network: Network, schedule: Schedule, description: Mapping[str, Any], training: Sequence[Source]
+) -> dict[str, Any]:
+    """The keywords of a `NightsDataModule` for this network."""
+    scored = int(class_counts(training, description["n_stages"]).sum())
+    return {
+        "length": network.context,
+        "batch_size": max(1, schedule.batch_epochs // network.context),
+        "steps_per_pass": partial(schedule.steps, scored),
+        "max_channels": None if description["options"]["montage"] else schedule.max_channels,
+        "seed": description["seed"],
+        "workers": schedule.workers,
+        "refresh": partial(measured, network),
+    }
 
 
-def _sources(stager: "NetworkStager", nights: Sequence[Night]) -> list[Source]:
-    return [
-        Source(
-            night,
-            stager.stage_set.classes(night.hypnogram.stages),
-            inference.roles_of(night.channel_types),
-        )
-        for night in nights
-    ]
-
-
-def _lightning_parts(
-    stager: "NetworkStager", training: Sequence[Night], validation: Sequence[Night], processes: int
-) -> tuple[Staging, NightsDataModule]:
-    schedule, network = stager.schedule, stager.network.train()
-    sources = _sources(stager, training)
-    counts = sum(np.bincount(s.classes + 1, minlength=stager.n_stages + 1)[1:] for s in sources)
-    steps = schedule.steps(int(np.sum(counts)), processes)
-    weights = class_weights(np.asarray(counts), schedule.class_weighting)
-    module = Staging(
-        network,
-        schedule,
-        stager.augmentation,
-        weights,
-        steps * schedule.max_epochs,
-        stager.description(),
-    )
-    if stager.start is not None:
-        # Output layers that start anew for other stages must learn, also inside a frozen part.
-        inherited = stager.start.network.state_dict()
-        for name, weight in network.named_parameters():
-            if weight.shape != inherited[name].shape:
-                weight.requires_grad_(True)
-    learning = any(weight.requires_grad for weight in network.frontend.parameters())
-    data = NightsDataModule(
-        sources,
-        _sources(stager, validation),
-        length=network.context,
-        batch_size=max(1, schedule.batch_epochs // network.context),
-        steps_per_pass=steps,
-        max_channels=None if stager.options["montage"] else schedule.max_channels,
-        seed=stager.seed,
-        workers=schedule.workers,
-        refresh=partial(inference.with_references, network, keep=not learning),
-    )
-    return module, data
-
-
-def class_weights(counts: np.ndarray, power: float) -> torch.Tensor:
-    """count^-power, with a mean of 1 over the epochs. A class never seen weighs nothing."""
-    weights = np.where(counts > 0, np.maximum(counts, 1.0) ** -power, 0.0)
-    return torch.tensor(weights * counts.sum() / (weights @ counts), dtype=torch.float32)
-
-
-def _trainer(stager: "NetworkStager", keeper: Keeper, folder: Path, validates: bool) -> Trainer:
-    schedule = stager.schedule
+def _trainer(
+    schedule: Schedule,
+    checkpointer: Checkpointer,
+    loggers: list[Any],
+    folder: Path,
+    validates: bool,
+) -> Trainer:
     try:
+        further = built(schedule.lightning, "trainer.lightning")
+        callbacks = [_as_new(x) for x in built(schedule.callbacks, "trainer.callbacks")]
+        plugins = listed(further.pop("plugins", None))
+        if not any(isinstance(plugin, CheckpointIO) for plugin in plugins):
+            plugins.append(AtomicCheckpointIO())
+        usual = {
+            "logger": loggers,
+            # Not `folder`: Lightning would resume any hpc_ckpt that an older version left there.
+            "default_root_dir": folder / "logs",
+            "num_sanity_val_steps": 0,
+            "reload_dataloaders_every_n_epochs": 1,
+            "log_every_n_steps": 1,
+            "enable_progress_bar": any(isinstance(x, ProgressBar) for x in callbacks),
+            "enable_model_summary": False,
+        }
+        needed = {"enable_checkpointing": True} | ({} if validates else {"limit_val_batches": 0})
         return Trainer(
             accelerator=schedule.accelerator,
             devices=schedule.devices,
             num_nodes=schedule.num_nodes,
-            strategy=strategy_for(schedule),
             precision=schedule.precision,
             max_epochs=schedule.max_epochs,
-            callbacks=[keeper],
-            plugins=[AtomicCheckpointIO()],
-            logger=make_loggers(stager.logger, folder),
-            default_root_dir=folder,
-            limit_val_batches=None if validates else 0,
-            num_sanity_val_steps=0,
-            reload_dataloaders_every_n_epochs=1,
-            use_distributed_sampler=False,
-            log_every_n_steps=1,
-            enable_progress_bar=False,
-            enable_model_summary=False,
-            **schedule.lightning,
+            callbacks=[*callbacks, checkpointer],
+            **launch_arguments(schedule, plugins),
+            **usual | further | needed,
         )
-    except (MisconfigurationException, ValueError, TypeError) as error:
+    except SleepnetError:
+        raise
+    except (MisconfigurationException, ValueError, TypeError, RuntimeError) as error:
         raise SleepnetError(f"The trainer cannot start: {error} Check trainer.*.") from error
 
 
-def _recipe(stager: "NetworkStager", nights: Sequence[Night]) -> str:
-    schedule = {
-        key: value for key, value in asdict(stager.schedule).items() if key not in _PLACEMENT
-    }
-    facts = [stager.description(), schedule, [night_digest(night) for night in nights]]
-    digest = hashlib.sha256(to_json(facts).encode())
-    for weight in stager.network.state_dict().values():
-        digest.update(weight.numpy().tobytes())
-    return digest.hexdigest()
+def _as_new(callback: Any) -> Callback:
+    """With the state in which it first came, so that one fold's best loss stops no other."""
+    if not isinstance(callback, Callback):
+        raise SleepnetError(
+            f"trainer.callbacks holds {callback!r}. Give instances of pytorch_lightning.Callback, "
+            "or settings such as {_target_: package.Class}."
+        )
+    if "_first_state" not in vars(callback):
+        vars(callback)["_first_state"] = deepcopy(callback.state_dict())
+    elif state := vars(callback)["_first_state"]:
+        callback.load_state_dict(deepcopy(state))
+    return callback
 
 
 @contextmanager
 def _quiet_lightning() -> Iterator[None]:
-    """Its banners and tips concern set-ups other than this one."""
-    loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
+    """Its banners and tips concern other set-ups; profilers and callbacks were asked to speak."""
+    wanted = dict.fromkeys(("pytorch_lightning", "lightning_fabric"), logging.ERROR)
+    wanted |= {f"pytorch_lightning.{name}": logging.INFO for name in ("profilers", "callbacks")}
+    loggers = [logging.getLogger(name) for name in wanted]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
         for logger in loggers:
-            logger.setLevel(logging.ERROR)
+            logger.setLevel(wanted[logger.name])
         try:
             yield
         finally:

@@ -76,6 +76,7 @@ def test_a_time_limit_stops_training(nights):
     assert len(stager.fit(nights).history) == 1
 
 
+@pytest.mark.slow
 def test_a_workers_error_is_a_message_also_inside_a_slurm_job(nights, monkeypatch):
     for name, value in {"NTASKS": 1, "NTASKS_PER_NODE": 1, "PROCID": 0, "JOB_NAME": "x"}.items():
         monkeypatch.setenv(f"SLURM_{name}", str(value))

@@ -12,9 +12,9 @@ from sleepnet.core import SleepnetError, SleepnetWarning
 from sleepnet.data.batches.windows import Source
 from sleepnet.metrics.agreement import agreement
 from sleepnet.stagers.network import calibration
+from sleepnet.stagers.network.batches import class_weights
 from sleepnet.stagers.network.module import Staging
-from sleepnet.stagers.network.training import class_weights
-from tests.networks import VARIANTS, make_stager, untrained
+from tests.networks import VARIANTS, make_stager, same_weights, untrained
 from tests.nights import make_night
 
 night_of = cache(make_night)
@@ -31,11 +31,6 @@ def trained(nights, tmp_path_factory):
     stager = make_stager("trainer.max_epochs=3").fit(nights, folder)
     stager.save(folder / "model")
     return stager, folder
-
-
-def same_weights(a, b):
-    pairs = zip(a.state_dict().values(), b.state_dict().values(), strict=True)
-    return all(torch.equal(*pair) for pair in pairs)
 
 
 def test_it_learns_to_stage_an_unseen_simulated_subject():
@@ -91,6 +86,7 @@ def test_other_data_or_broken_checkpoints_start_over(nights, trained, tmp_path):
 
 def test_early_stopping_keeps_the_best_pass(nights, tmp_path, monkeypatch):
     def scripted(self):
+        self._validated = True
         self.log("val_loss", [3.0, 1.0, 2.0, 2.0, 0.0][self.current_epoch])
 
     monkeypatch.setattr(Staging, "on_validation_epoch_end", scripted)
@@ -154,6 +150,7 @@ def test_full_class_weighting_is_scikit_learns_balanced():
     )
 
 
+@pytest.mark.slow
 def test_two_processes_count_each_validation_epoch_once(nights, tmp_path):
     stager = make_stager("trainer.devices=2", "trainer.accelerator=cpu").fit(nights, tmp_path)
     held_out = sum(night.hypnogram.scored.sum() for night in stager.split(nights)[1])
@@ -164,8 +161,9 @@ def test_two_processes_count_each_validation_epoch_once(nights, tmp_path):
 
 
 def test_a_pass_is_shared_among_the_processes_that_lightning_finds(monkeypatch):
-    def fit(trainer, module, **_):
-        raise InterruptedError(module.total_steps)
+    def fit(trainer, module, datamodule, **_):
+        datamodule.trainer = trainer
+        raise InterruptedError(len(datamodule.train_dataloader()))
 
     monkeypatch.setattr(Trainer, "fit", fit)
     monkeypatch.setattr(CPUAccelerator, "auto_device_count", staticmethod(lambda: 2))
@@ -173,7 +171,7 @@ def test_a_pass_is_shared_among_the_processes_that_lightning_finds(monkeypatch):
     stager = make_stager(*whole, "trainer.accelerator=cpu", "trainer.devices=auto")
     with pytest.raises(SleepnetError) as stopped:
         stager.fit([night_of(0, 120)])
-    assert stopped.value.__cause__.args == (60,)  # two passes of 120 epochs, at 2 × 2 a step
+    assert stopped.value.__cause__.args == (30,)  # 120 epochs, at 2 × 2 a step
 
 
 def test_wandb_logs_offline(nights, tmp_path):
