@@ -25,7 +25,7 @@ VARIANTS = {
     ),
     "causal": ("model.causal=true",),
     "tinysleepnet": ("model=tinysleepnet", "encoder.width=8"),
-    "usleep": ("model=usleep", "encoder.width=2"),
+    "usleep": ("model=usleep_small", "encoder.width=2"),
 }
 
 

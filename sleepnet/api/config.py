@@ -121,9 +121,8 @@ def nights_from(config: Mapping[str, Any], preprocessing: "Preprocessing") -> "l
     from sleepnet.data.corpora import find_nights
 
     data = config["data"]
-    return load_nights(
-        find_nights(data), preprocessing, cache=data["cache"], skip_bad=data["skip_bad"]
-    )
+    loading = {key: data[key] for key in ("cache", "skip_bad", "workers") if key in data}
+    return load_nights(find_nights(data), preprocessing, **loading)
 
 
 def writes_results(config: Mapping[str, Any]) -> bool:

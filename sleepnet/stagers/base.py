@@ -13,7 +13,7 @@ import numpy as np
 
 from sleepnet import __version__
 from sleepnet.core import Hypnogram, SleepnetError, Stage, stage_set
-from sleepnet.data.batches.identity import channel_digests
+from sleepnet.data.batches.identity import recording_digests
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.output import atomic, write_json
@@ -151,7 +151,7 @@ class Stager(ABC):
             "epochs": sum(int(night.hypnogram.scored.sum()) for night in labelled),
             "simulated": all(night.simulated for night in labelled),
             "channel_types": sorted({kind for night in labelled for kind in night.channel_types}),
-            "recordings": sorted({name for night in labelled for name in channel_digests(night)}),
+            "recordings": sorted({name for night in labelled for name in recording_digests(night)}),
             "pretrained": self.pretrained if self.start else None,
         }
         return labelled

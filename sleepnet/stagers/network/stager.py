@@ -13,7 +13,7 @@ from safetensors.torch import load, save
 from torch import Tensor
 
 from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set
-from sleepnet.data.batches.identity import channel_digests, night_digest
+from sleepnet.data.batches.identity import night_digest, recording_digests
 from sleepnet.data.batches.validation import split_validation
 from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
@@ -175,7 +175,7 @@ class NetworkStager(Stager):
     def _fit_validated(
         self, nights: Sequence[Night], validation: Sequence[Night], workdir: Path | None
     ) -> None:
-        seen = {name for night in validation for name in channel_digests(night)}
+        seen = {name for night in validation for name in recording_digests(night)}
         self.trained_on["recordings"] = sorted(seen.union(self.trained_on["recordings"]))
         self._train(
             nights, [night for night in validation if night.hypnogram.scored.any()], workdir
