@@ -4,5 +4,7 @@ root: null
 subset: all  # all, or ss1 to ss5
 channels: null  # null: C4; all: every EEG channel
 trim_wake_minutes: null  # wake kept each side of sleep; null: all
+exclude: null  # nights or subjects to leave out, such as [a,b*]
 skip_bad: false
 cache: null
+workers: null  # processes that preprocess nights; null: one for each core

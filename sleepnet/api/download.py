@@ -13,10 +13,35 @@ def download(
     subjects: int | None = None,
     base_url: str | None = None,
 ) -> Download:
-    """Fetch the recordings and hypnograms of sleep_edf, ucd, cap or hmc into `out`.
+    """Fetch the recordings and hypnograms of an open PhysioNet database.
 
-    Files that are there and match their checksum are kept, so a second call resumes.
-    subjects: only the first so many people. base_url: a mirror of PhysioNet's files.
+    Each file is checked against the published SHA-256. A second call keeps the files that match,
+    and goes on inside the one at which the first stopped.
+
+    Parameters
+    ----------
+    database : {"sleep_edf", "ucd", "cap", "hmc"}
+        Each has its own licence and terms of citation.
+    out : str or Path
+        The folder for the files.
+    subset : str or int
+        For sleep_edf: "cassette", "telemetry", 20 or 78. For cap: "healthy", or a diagnosis
+        such as "rbd".
+    subjects : int, optional
+        Only the first so many people.
+    base_url : str, optional
+        A mirror of PhysioNet's files.
+
+    Returns
+    -------
+    Download
+        `root`, the folder to give as `data.root`, and the files `fetched` and `verified`.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> sleepnet.download("sleep_edf", out="sleep_edf", subjects=2).root  # doctest: +SKIP
+    PosixPath('sleep_edf')
     """
     return download_database(
         database,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sleepnet.core import Hypnogram, Recording, SleepnetError
+from sleepnet.core import Hypnogram, Recording, SleepnetError, option, options_named
 from sleepnet.io.hypnograms import HypnogramSource, read_hypnogram
 
 
@@ -15,9 +15,13 @@ def read_scoring(
 ) -> Hypnogram | None:
     """An optional hypnogram, fitted to the recording. reading: format, column and mapping."""
     if hypnogram is not None:
-        return read_hypnogram(
-            hypnogram, recording=recording, epoch_seconds=epoch_seconds, **reading
-        )
+        with options_named(format="hypnogram_format"):
+            return read_hypnogram(
+                hypnogram, recording=recording, epoch_seconds=epoch_seconds, **reading
+            )
     if any(reading.values()):
-        raise SleepnetError("--format, --column and --mapping describe a --hypnogram. Give one.")
+        raise SleepnetError(
+            f"{option('hypnogram_format')}, {option('column')} and {option('mapping')} describe a "
+            f"hypnogram. Give one with {option('hypnogram')}."
+        )
     return None

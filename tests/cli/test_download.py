@@ -21,10 +21,18 @@ class Handler(BaseHTTPRequestHandler):
         if isinstance(fault, int):
             self.send_error(fault)
             return
-        self.send_response(200)
+        start = int(self.headers.get("Range", "bytes=0-")[6:-1]) * self.server.sends_ranges
+        self.server.starts.append(start)
+        if start >= len(body):
+            self.send_error(416)
+            return
+        self.send_response(206 if start else 200)
+        if start:
+            self.send_header("Content-Range", f"bytes {start}-{len(body) - 1}/{len(body)}")
+        body = body[start:]
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write({"cut": body[:3], "garbled": body[::-1], None: body}[fault])
+        self.wfile.write({"cut": body[:4], "garbled": body[::-1], None: body}[fault])
 
     def log_message(self, *arguments):
         pass
@@ -36,6 +44,7 @@ class Mirror(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files, self.faults, self.asked = [*FILES, "RECORDS"], {}, []
+        self.sends_ranges, self.starts = True, []
 
     def listing(self):
         return "".join(f"{hashlib.sha256(n.encode()).hexdigest()} {n}\n" for n in self.files)
@@ -46,6 +55,7 @@ def mirror(monkeypatch):
     for name in ("no_proxy", "NO_PROXY"):
         monkeypatch.setenv(name, "127.0.0.1")
     monkeypatch.setattr(download, "_RETRY_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(download, "_BLOCK_BYTES", 4)
     with Mirror() as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -124,3 +134,35 @@ def test_wrong_names_ask_the_server_nothing(fetch, mirror):
     assert "Did you mean 'sleep_edf'" in fetch("sleepedf").err
     assert "Did you mean 'cassette'" in fetch("sleep_edf", "--subset", "casete").err
     assert mirror.asked == []
+
+
+def test_a_weak_line_gets_there_piece_by_piece(fetch, mirror, tmp_path):
+    mirror.files, mirror.faults = FILES[:1], {FILES[0]: ["cut"] * 6}
+    assert fetch("sleep_edf").code == 0
+    assert mirror.starts[1:] == [0, 4, 8, 12, 16, 20, 24]
+    assert (tmp_path / "out" / FILES[0]).read_text() == FILES[0]
+
+
+@pytest.mark.parametrize(("sends_ranges", "start"), [(True, 4), (False, 0)])
+def test_a_second_run_goes_on_inside_a_file(fetch, mirror, tmp_path, sends_ranges, start):
+    mirror.files, mirror.faults = FILES[:1], {FILES[0]: ["cut", 404]}
+    mirror.sends_ranges = sends_ranges
+    assert fetch("sleep_edf").code == 2
+    assert FILES[0] not in present(tmp_path)
+    assert (fetch("sleep_edf").code, mirror.starts[-1]) == (0, start)
+    assert present(tmp_path) == FILES[:1]
+    assert (tmp_path / "out" / FILES[0]).read_text() == FILES[0]
+
+
+@pytest.mark.parametrize("left", [FILES[0], "wrong", "wrong" * 20])
+def test_a_whole_or_wrong_part_does_no_harm(fetch, mirror, tmp_path, left):
+    mirror.files, target = FILES[:1], tmp_path / "out" / FILES[0]
+    target.parent.mkdir(parents=True)
+    target.with_name(f".{target.name}.part").write_text(left)
+    assert fetch("sleep_edf").code == 0
+    assert (present(tmp_path), target.read_text()) == (FILES[:1], FILES[0])
+
+
+def test_a_server_that_always_breaks_at_one_place_is_given_up(fetch, mirror):
+    mirror.sends_ranges, mirror.faults = False, {FILES[0]: ["cut"] * 99}
+    assert (fetch("sleep_edf").code, mirror.asked.count(FILES[0])) == (2, 5)

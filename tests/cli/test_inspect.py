@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sleepnet
+from tests.layouts import write_layout
 from tests.signal_files import noise, write_edf
 
 X = noise(8, 200 * 120)
@@ -110,3 +111,16 @@ def test_it_loads_neither_torch_nor_mne(night):
         "assert not {'torch', 'mne', 'scipy.signal'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, night, night.parent], check=True)
+
+
+def test_an_inspection_is_a_result_and_keeps_its_released_table(tmp_path):
+    write_layout("ucd", tmp_path / "ucd", subjects=2, n_epochs=4)
+    corpus = sleepnet.inspect(tmp_path / "ucd")
+    night = sleepnet.inspect(tmp_path / "ucd/ucddb002.rec")
+    assert night.table == night.table() == night.channels
+    assert [row["night"] for row in corpus.table("channels")] == ["ucddb002", "ucddb003"]
+    assert repr(night) == "<Inspection: ucddb002, 120 s, 1 of 1 channels used>"
+    for result in (night, corpus):
+        saved = result.save(tmp_path / "out")
+        assert json.loads(saved.read_text()) == result.summary()
+        assert "C3A2" in saved.with_suffix(".html").read_text()

@@ -24,4 +24,4 @@ def command(sources: tuple[str, ...], as_json: bool, **options: Any) -> None:
     from sleepnet.io.output import to_json
 
     result = inspect(*sources, **options)
-    click.echo(to_json(result.as_dict()) if as_json else inspection_text(result))
+    click.echo(to_json(result.as_dict()) if as_json else inspection_text(result.summary()))

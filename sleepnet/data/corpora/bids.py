@@ -13,7 +13,7 @@ from sleepnet.data.source import NightSource
 from sleepnet.io.bids import entities
 from sleepnet.io.tables import MISSING, read_table
 
-_RECORDING = r"(sub-.*)_(i?eeg)\.(edf|bdf|vhdr|set|fif)"
+_RECORDING = r"(sub-.*)_(i?eeg)\.(edf|bdf|vhdr|set|fif|mefd|nwb|trc)"
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code"}
 
 

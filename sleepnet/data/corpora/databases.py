@@ -54,7 +54,7 @@ class Database:
         try:
             labels = [signal.label for signal in read_header(recording).signals]
         except (SleepnetError, OSError):
-            return self._usual[0]  # Loading reports the damage, where it can be skipped.
+            return self._usual[0]  # No EDF, or damaged: loading reports that, and can skip it.
         finder = ChannelFinder(labels, str(recording))
         for name in self._usual:
             try:

@@ -4,15 +4,15 @@ import re
 import tempfile
 import time
 from dataclasses import dataclass
+from http import HTTPStatus
 from pathlib import Path
 from urllib.parse import quote
 
 import pooch
 import requests
 
-from sleepnet.core import SleepnetError, did_you_mean
+from sleepnet.core import SleepnetError, did_you_mean, option
 from sleepnet.data.corpora import cap, sleep_edf
-from sleepnet.io.output import atomic
 from sleepnet.io.progress import say, track
 from sleepnet.io.text import read_text
 
@@ -22,6 +22,7 @@ ATTEMPTS = 4
 _LISTING = "SHA256SUMS.txt"
 _ENTRY = re.compile(r"([0-9a-fA-F]{64})\s+\*?(?:\./)?(.+)")
 _TIMEOUT_SECONDS = 60
+_BLOCK_BYTES = 2**16
 _RETRY_PAUSE_SECONDS = 2.0
 _REPORT_EVERY_SECONDS = 15.0
 _WORTH_RETRYING = (408, 429)
@@ -60,6 +61,10 @@ class Download:
     fetched: tuple[Path, ...]
     verified: tuple[Path, ...]
 
+    def __repr__(self) -> str:
+        counts = f"{len(self.fetched)} files fetched, {len(self.verified)} already there"
+        return f"<Download: {counts}, in {self.root}>"
+
 
 def download_database(
     name: str, root: Path, *, subset: str, subjects: int | None, base_url: str
@@ -78,7 +83,9 @@ def download_database(
     url = f"{base_url.rstrip('/')}/{database.folder}"
     wanted = _select(_listing(url), database.subsets[subset], subjects)
     if not wanted:
-        raise SleepnetError(f"{url}/{_LISTING} lists no file of {name}. Check --base-url.")
+        raise SleepnetError(
+            f"{url}/{_LISTING} lists no file of {name}. Check {option('base_url')}."
+        )
     fetched, verified = [], []
     for relative, checksum in track(wanted.items(), f"Downloading {name}"):
         target = root / relative
@@ -115,55 +122,67 @@ def _select(listing: dict[str, str], pattern: str, subjects: int | None) -> dict
 
 
 def _fetch(url: str, target: Path, checksum: str | None) -> None:
-    """`target` appears only once it is whole and matches."""
-    with atomic(target) as draft:
-        for attempt in range(1, ATTEMPTS + 1):
-            fault, passing = _try_once(url, draft, checksum)
+    """`target` appears only once it is whole and matches. A hidden part waits for the next run."""
+    part = target.with_name(f".{target.name}.part")
+    failures = 0
+    most = _size(part)
+    while True:
+        try:
+            fault, passing = _try_once(url, part, checksum)
             if fault is None:
+                part.replace(target)
                 return
-            if not passing or attempt == ATTEMPTS:
-                raise SleepnetError(
-                    f"{url}: {fault}. Check the connection and --base-url, then run the command "
-                    "again: finished files are kept."
-                )
-            say(f"{target.name}: {fault}; trying again ({attempt + 1} of {ATTEMPTS})")
-            time.sleep(_RETRY_PAUSE_SECONDS * attempt)
+        except OSError as error:
+            raise SleepnetError(
+                f"{target}: cannot write: {error.strerror or error}. Free some space, or choose "
+                "a writable location."
+            ) from error
+        # A weak line may break often; only breaks that brought nothing new count.
+        failures += _size(part) <= most
+        most = max(most, _size(part))
+        if not passing or failures == ATTEMPTS:
+            raise SleepnetError(
+                f"{url}: {fault}. Check the connection and {option('base_url')}, then download "
+                "again: it goes on where it stopped."
+            )
+        say(f"{target.name}: {fault}; trying again from {_size(part) / 1e6:.0f} MB")
+        time.sleep(_RETRY_PAUSE_SECONDS * max(failures, 1))
 
 
-def _try_once(url: str, draft: Path, checksum: str | None) -> tuple[str | None, bool]:
+def _size(part: Path) -> int:
+    return part.stat().st_size if part.is_file() else 0
+
+
+def _try_once(url: str, part: Path, checksum: str | None) -> tuple[str | None, bool]:
     """What went wrong, if anything, and whether it may pass."""
-    meter = _Meter(url.rpartition("/")[2])
-    downloader = pooch.HTTPDownloader(meter, chunk_size=2**18, timeout=_TIMEOUT_SECONDS)
     try:
-        downloader(url, str(draft), None)
+        _continue(url, part)
     except requests.RequestException as error:
         if error.response is None:
             return f"the connection failed ({type(error).__name__})", True
         status = error.response.status_code
         return f"the server answered {status}", status >= 500 or status in _WORTH_RETRYING
-    if checksum is not None and pooch.file_hash(str(draft)) != checksum:
+    if checksum is not None and pooch.file_hash(str(part)) != checksum:
+        part.unlink()
         return "the file does not match its checksum", True
     return None, True
 
 
-class _Meter:
-    """Reports on a slow file; it has the methods that pooch calls on a progress bar."""
-
-    def __init__(self, name: str) -> None:
-        self.total = 0
-        self._name = name
-        self._done = 0
-        self._last = time.monotonic()
-
-    def update(self, n_bytes: int) -> None:
-        self._done += n_bytes
-        if time.monotonic() - self._last > _REPORT_EVERY_SECONDS:
-            self._last = time.monotonic()
-            total = f" of {self.total / 1e6:.0f}" if self.total else ""
-            say(f"{self._name}: {self._done / 1e6:.0f}{total} MB")
-
-    def reset(self) -> None:
-        self._done = 0
-
-    def close(self) -> None:
-        self._done = self.total
+def _continue(url: str, part: Path) -> None:
+    """Add the rest of the file to `part`, or all of it anew if the server sends no ranges."""
+    done = _size(part)
+    # Ranges count the bytes as sent, so these must not be compressed.
+    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={done}-"} if done else {})
+    with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUT_SECONDS) as response:
+        if done and response.status_code == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
+            return  # nothing is left; the checksum tells whether the part is the file
+        response.raise_for_status()
+        resumed = response.status_code == HTTPStatus.PARTIAL_CONTENT
+        part.parent.mkdir(parents=True, exist_ok=True)
+        last_report = time.monotonic()
+        with part.open("ab" if resumed else "wb") as file:
+            for block in response.iter_content(_BLOCK_BYTES):
+                file.write(block)
+                if time.monotonic() - last_report > _REPORT_EVERY_SECONDS:
+                    last_report = time.monotonic()
+                    say(f"{url.rpartition('/')[2]}: {file.tell() / 1e6:.0f} MB")

@@ -14,7 +14,18 @@ from sleepnet.data.source import NightSource
 
 _TOKEN = re.compile(r"(\*\*/|\*|\?|\{[A-Za-z]\w*\})")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
-_SIGNAL_SUFFIXES = (".edf", ".bdf", ".rec", ".fif", ".vhdr", ".set")
+_SIGNAL_SUFFIXES = (
+    ".edf",
+    ".bdf",
+    ".rec",
+    ".fif",
+    ".vhdr",
+    ".set",
+    ".trc",
+    ".nwb",
+    ".mefd",
+    ".mff",
+)
 _HYPNOGRAM_SUFFIXES = (".txt", ".csv", ".tsv", ".xml", ".hyp", ".edf")
 _SAYS_HYPNOGRAM = re.compile(r"hypno|sleepscoring|annot", re.IGNORECASE)
 _OUR_RESULTS = re.compile(r"\.(stages|states|review|rem|spindles)\.csv$")

@@ -26,10 +26,10 @@ def find(
     ending = f"_{choice(scorer, 'scorer', ('1', '2'))}.txt"
     database = Database("isruc", ("C4-A1", "C3-A2"), channels, trim_wake_minutes)
     nights: dict[str, NightSource] = {}
+    homes: dict[str, Path] = {}
     for file, _ in layout.recordings(r"\d+\.(rec|edf)", "subgroupI/1/1.rec"):
         folder, person, session = _identity(file, layout.root)
-        named = _SUBGROUP.fullmatch(folder.name)
-        group = _ROMAN.get(named[1], named[1].upper()) if named else folder.name
+        group = _subgroup(folder, layout, homes)
         if wanted in (None, group):
             # Every subgroup numbers its people from 1, and file names repeat between folders.
             subject = f"{group}-{int(person)}"
@@ -39,6 +39,15 @@ def find(
     if not nights:
         raise layout.nothing_like(f"subgroup{wanted}/1/1.rec")
     return list(nights.values())
+
+
+def _subgroup(folder: Path, layout: Layout, homes: dict[str, Path]) -> str:
+    """I, II or III, also for ISRUC_S3/RawData; else a name that no other folder in `homes` has."""
+    if named := layout.nearest_folder(folder, _SUBGROUP):
+        return _ROMAN.get(named[1], named[1].upper())
+    if homes.setdefault(folder.name, folder) == folder:
+        return folder.name
+    return "-".join(folder.relative_to(layout.root.parent).parts)
 
 
 def _identity(file: Path, root: Path) -> tuple[Path, str, str]:

@@ -8,10 +8,14 @@ from pathlib import Path
 
 from sleepnet.core import SleepnetError, warn
 from sleepnet.data.corpora.options import required_path
+from sleepnet.io.signals.reading import FOLDER_SUFFIXES
 
 
 class Layout:
-    """Every visible file below `root`. Names match in any letter case."""
+    """Every visible file below `root`; a recording that is a folder counts as a file.
+
+    Names match in any letter case.
+    """
 
     def __init__(self, root: str | Path | None) -> None:
         self.root = required_path(root, "root", "the folder that holds the recordings")
@@ -46,6 +50,13 @@ class Layout:
                 return nearest(copies, recording)
         return recording.with_name(names[0])
 
+    def nearest_folder(self, start: Path, name: re.Pattern[str]) -> re.Match[str] | None:
+        """The match of `start` or of the nearest folder above it, up to one above the root."""
+        folders = (
+            f for f in (start, *start.parents) if f not in self.root.parents[1:] or f == start
+        )
+        return next(filter(None, (name.fullmatch(folder.name) for folder in folders)), None)
+
     def nothing_like(self, example: str) -> SleepnetError:
         seen = ", ".join(file.name for file in self.files[:4]) or "no files"
         return SleepnetError(
@@ -66,8 +77,9 @@ def _walk(root: Path) -> Iterator[Path]:
             subfolders.clear()
             continue
         visited.add(real)
+        names += [name for name in subfolders if name.lower().endswith(FOLDER_SUFFIXES)]
         subfolders[:] = sorted(
-            name for name in subfolders if not name.startswith((".", "__MACOSX"))
+            name for name in set(subfolders) - set(names) if not name.startswith((".", "__MACOSX"))
         )
         yield from (Path(folder, name) for name in names if not name.startswith("."))
 

@@ -31,7 +31,7 @@ def read_manifest(
 
     trim_wake_minutes: "auto" is 30 for Sleep-EDF files and no trimming for others.
     """
-    path = required_path(path, "path", "the manifest (a CSV file)")
+    path = required_path(path, "path", "the manifest (a CSV file or an Excel workbook)")
     table = read_table(path, (*REQUIRED, *OPTIONAL))
     for name in REQUIRED:
         table.require(name)

@@ -7,11 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from sleepnet.core import SleepnetError, did_you_mean, warn
-from sleepnet.data.corpora.finding import find_nights
+from sleepnet.data.corpora.finding import LAYOUTS, find_nights
 from sleepnet.data.source import NightSource
 
-_READERS = ("sleep_edf", "ucd", "cap", "dreams", "isruc", "hmc", "mass", "nsrr", "bids", "folder")
-KINDS = {name: f"sleepnet.data.corpora.{name}.find" for name in _READERS} | {
+KINDS = {name: f"sleepnet.data.corpora.{name}.find" for name in LAYOUTS} | {
     "manifest": "sleepnet.data.corpora.manifest.read_manifest",
     "simulated": "sleepnet.data.simulate.simulated_corpus",
 }

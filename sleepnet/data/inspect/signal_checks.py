@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import BRAIN_TYPES, Channel, Recording
+from sleepnet.core import BRAIN_TYPES, Channel, Recording, option
 from sleepnet.data.preprocess import quality
 from sleepnet.io.channels.names import listed
 from sleepnet.io.signals.amplitude import is_implausible
@@ -81,7 +81,9 @@ def find_problems(recording: Recording, samples: list[Sampled]) -> list[str]:
         problems.append(describe_gaps(recording.gaps))
     brain = [row for row, c in enumerate(recording.channels) if c.type in BRAIN_TYPES]
     if not brain:
-        problems.append("No channel looks like EEG, ECoG or sEEG. Name some with --channels.")
+        problems.append(
+            f"No channel looks like EEG, ECoG or sEEG. Name some with {option('channels')}."
+        )
     concerned = defaultdict(list)
     for channel, sampled in zip(recording.channels, samples, strict=True):
         if channel.name in opened(recording).bad:
@@ -110,10 +112,13 @@ def _findings(channel: Channel, sampled: Sampled) -> list[tuple[str, str]]:
     if channel.type not in BRAIN_TYPES:
         return findings
     if is_implausible(sampled.amplitude):
-        finding = "Amplitude implausible for µV; state the unit with --unit where µV matters"
+        finding = (
+            f"Amplitude implausible for µV; state the unit with {option('unit')} where µV matters"
+        )
         findings.append((finding, f" ({sampled.amplitude:.3g})"))
     elif channel.unit != "uV":
-        findings.append(("No unit is stated; the values are taken for µV (see --unit)", ""))
+        finding = f"No unit is stated; the values are taken for µV (see {option('unit')})"
+        findings.append((finding, ""))
     if sampled.mains:
         findings.append((f"{sampled.mains} Hz mains hum is stronger than the EEG", ""))
     return findings

@@ -1,12 +1,19 @@
 """Finding a requested channel among a file's, as it is stored or as a difference of two."""
 
+import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from sleepnet.core import SleepnetError, did_you_mean
 from sleepnet.io.channels import names
 
 # Channel index -> its weight in the sum that gives the requested signal.
 Recipe = dict[int, float]
+# Studies whose labels name no electrodes, by the names of their files, from their montage tables.
+_DERIVATIONS_OF = {
+    r"shhs[12]-\d+": {"c4m1": "EEG", "c3m2": "EEG2"},
+    r"mesa-sleep-\d+": {"fzcz": "EEG1", "czoz": "EEG2", "c4m1": "EEG3"},
+}
 
 
 def _contact_key(label: str) -> str:
@@ -21,13 +28,15 @@ class ChannelFinder:
         self._labels = list(labels)
         self._source = source
         self._keys: list[Callable[[str], str]] = [str, names.fold, names.squeeze, _contact_key]
+        studies = (a for name, a in _DERIVATIONS_OF.items() if re.search(name, Path(source).name))
+        self._aliases = next(studies, {})
         # On depth electrodes A1 and M1 are different contacts, not two names of one.
         if not {("a", 3), ("m", 3), ("t", 11)} & set(map(names.contact, labels)):
             self._keys.append(names.modern)
 
     def recipes(self, wanted: str) -> list[Recipe]:
         """One recipe, or one per copy when the file repeats this label."""
-        rows = self._rows(wanted)
+        rows = self._rows(wanted) or self._rows(self._aliases.get(names.modern(wanted), ""))
         if rows:
             return [{row: 1.0} for row in rows]
         for first, second in names.halves(wanted):

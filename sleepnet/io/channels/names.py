@@ -44,9 +44,10 @@ def scalp_electrodes(label: str) -> tuple[str, ...]:
 
 
 def modern(label: str) -> str:
-    """A key under which old and new names agree: A2 and M2, T3 and T7, LOC and E1."""
+    """A key under which old and new names agree: A2 and M2, T3 and T7, EEG(sec) and EEG2."""
     electrodes = scalp_electrodes(label)
-    return "".join(_OLD_NAMES.get(name, name) for name in electrodes) or squeeze(core(label))
+    key = "".join(_OLD_NAMES.get(name, name) for name in electrodes) or squeeze(core(label))
+    return "eeg2" if squeeze(label) == "eegsec" else key
 
 
 def contact(label: str) -> tuple[str, int] | None:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, option
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 # µ itself, then what becomes of it in DOS, Shift-JIS, double-encoded and lossy headers.
@@ -29,6 +29,6 @@ def parse_unit(text: str) -> float:
     factor = (microvolts_per(match[2]) or 0) * float(match[1] or 1) if match else 0
     if not 0 < factor < math.inf:
         raise SleepnetError(
-            f"--unit {text!r} is not a voltage. Use V, mV, uV, or a multiple such as 0.25uV."
+            f"{option('unit', text)} is not a voltage. Use V, mV, uV, or a multiple such as 0.25uV."
         )
     return factor

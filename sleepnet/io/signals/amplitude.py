@@ -1,6 +1,6 @@
 """Whether a recording's values can be µV."""
 
-from sleepnet.core import BRAIN_TYPES, Recording, SleepnetError, warn
+from sleepnet.core import BRAIN_TYPES, Recording, SleepnetError, option, warn
 from sleepnet.io.signals.sampling import PLAUSIBLE_MICROVOLTS, sample_windows, typical_amplitude
 from sleepnet.io.signals.stored import opened
 
@@ -27,8 +27,8 @@ def require_microvolts(recording: Recording) -> None:
     message = (
         f"{recording.source}: this method needs µV, but the typical amplitude of {listed} is "
         f"implausible for EEG, which has {PLAUSIBLE_MICROVOLTS[0]:g} to "
-        f"{PLAUSIBLE_MICROVOLTS[1]:g} µV. State the unit of the stored values with --unit "
-        "(V, mV, uV, or a multiple such as 100uV)."
+        f"{PLAUSIBLE_MICROVOLTS[1]:g} µV. State the unit of the stored values with "
+        f"{option('unit')} (V, mV, uV, or a multiple such as 100uV)."
     )
     live = sum(value > 0 for value in amplitudes.values())
     if 2 * len(odd) > live and not opened(recording).unit_given:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError
+from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError, option
 from sleepnet.io.channels.matching import ChannelFinder, Recipe
 from sleepnet.io.channels.names import fold, listed
 from sleepnet.io.progress import say
@@ -113,7 +113,7 @@ def _brain_rows(recording: Recording) -> list[int]:
         )
         raise SleepnetError(
             f"{recording.source}: no channel looks like usable EEG, ECoG or sEEG. "
-            f"Name some with --channels, or in the manifest's channels column: {found}."
+            f"Name some with {option('channels')}, or in the manifest's channels column: {found}."
         )
     return rows
 
@@ -141,7 +141,7 @@ def _combined(recording: Recording, name: str, recipe: Recipe) -> Channel:
         found = " and ".join(f"{c.name} ({c.sfreq:g} Hz, {c.unit or 'no unit'})" for c in parts)
         raise SleepnetError(
             f"{recording.source}: cannot compute {name} from {found}. "
-            "Choose electrodes of one rate and unit, or state the unit with --unit."
+            f"Choose electrodes of one rate and unit, or state the unit with {option('unit')}."
         )
     stored = list(recipe.values()) == [1.0]
     return replace(parts[0], name=name, limits=parts[0].limits if stored else None)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
-from sleepnet.core import Recording, SleepnetError
+from sleepnet.core import Recording, SleepnetError, option, renamed
 from sleepnet.io.signals.arrays import read_npy
 from sleepnet.io.signals.bids import apply_channels_table
 from sleepnet.io.signals.edf import read_edf
@@ -56,35 +56,63 @@ _HEADERS_OF = {
 }
 
 
+@renamed(source="recording")
 def read_recording(
-    source: SignalSource,
+    recording: SignalSource,
     *,
     channels: str | Sequence[str] | None = None,
     sfreq: float | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """Open a file, several consecutive files, or an `mne.io.Raw`. Samples are read on demand.
+    """Open a recording. Its samples are read on demand, with voltages in µV.
 
-    channels: names or derivations in any spelling; None keeps every channel.
-    sfreq: Hz, for text and .npy files, which do not state it.
-    unit: that of the stored values (V, mV, uV, 0.25uV), in place of what the file says.
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A signal file in any format of docs/recordings.md, or several consecutive ones.
+    channels : str or list of str, optional
+        Names or derivations in any spelling, such as "C3-M2". By default every channel is kept.
+    sfreq : float, optional
+        The sampling rate in Hz, for files that do not state it.
+    unit : str, optional
+        That of the stored values (V, mV, uV, 0.25uV), in place of what the file says.
+
+    Returns
+    -------
+    Recording
+        Its `channels`, each with a name, type, rate and unit; `duration` and `gaps` in seconds;
+        the `problems` that were worked around; and `read()` for the samples.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> np.save("night.npy", np.random.default_rng(0).normal(0, 30, (2, 6000)))
+    >>> recording = sleepnet.read_recording("night.npy", sfreq=100, channels="EEG1-EEG2")
+    >>> recording.duration, recording.read(stop=3000).shape
+    (60.0, (1, 3000))
     """
     if sfreq is not None and not 1e-3 <= sfreq <= 1e7:
-        raise SleepnetError(f"--sfreq {sfreq!r} is not a sampling rate. Give it in Hz, as in 200.")
-    if isinstance(source, Recording):
-        recording = source if unit is None else _with_unit(source, unit)
-    elif isinstance(source, str | os.PathLike):
-        recording = _open_file(Path(source), sfreq, unit)
-    elif hasattr(source, "get_data") and hasattr(source, "n_times"):
-        recording = _open_raw(source, sfreq, unit)
-    elif isinstance(source, Sequence) and source and all(map(_is_path, source)):
-        recording = join([_open_file(Path(path), sfreq, unit) for path in source])
-    else:
         raise SleepnetError(
-            f"Cannot read signals from this {type(source).__name__}. Give a path, a list of "
-            "paths, an mne.io.Raw, or Recording.from_array(microvolts, sfreq)."
+            f"{option('sfreq', sfreq)} is not a sampling rate. Give it in Hz, as in 200."
         )
-    return pick_channels(recording, channels) if channels else recording
+    whole = _open(recording, sfreq, unit)
+    return pick_channels(whole, channels) if channels else whole
+
+
+def _open(source: SignalSource, sfreq: float | None, unit: str | None) -> Recording:
+    if isinstance(source, Recording):
+        return source if unit is None else _with_unit(source, unit)
+    if isinstance(source, str | os.PathLike):
+        return _open_file(Path(source), sfreq, unit)
+    if hasattr(source, "get_data") and hasattr(source, "n_times"):
+        return _open_raw(source, sfreq, unit)
+    if isinstance(source, Sequence) and source and all(map(_is_path, source)):
+        return join([_open_file(Path(path), sfreq, unit) for path in source])
+    raise SleepnetError(
+        f"Cannot read signals from this {type(source).__name__}. Give a path, a list of "
+        "paths, an mne.io.Raw, or Recording.from_array(microvolts, sfreq)."
+    )
 
 
 def _is_path(value: object) -> bool:
@@ -154,7 +182,7 @@ def _check_rate(stored: StoredSignals, source: object, sfreq: float | None) -> N
     if sfreq is not None and not any(math.isclose(sfreq, rate, rel_tol=1e-3) for rate in rates):
         raise SleepnetError(
             f"{source}: states its own rate ({', '.join(f'{rate:g}' for rate in rates)} Hz), not "
-            f"{sfreq:g} Hz. Leave out --sfreq, which is for files without one."
+            f"{sfreq:g} Hz. Leave out {option('sfreq')}, which is for files without one."
         )
 
 

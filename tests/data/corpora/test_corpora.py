@@ -9,6 +9,7 @@ from omegaconf import OmegaConf
 from sleepnet.core import SleepnetError, SleepnetWarning
 from sleepnet.data.corpora import find_nights
 from sleepnet.data.corpora.corpus_check import complete_nights
+from sleepnet.data.corpora.finding import LAYOUTS as READERS
 from sleepnet.data.source import NightSource
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.signals import read_recording
@@ -63,13 +64,18 @@ def test_a_recording_without_its_hypnogram_is_named_or_skipped(name, tmp_path):
         assert complete_nights(nights, skip_bad=True) == everyone[1:]
 
 
-@pytest.mark.parametrize("name", [*LAYOUTS, "manifest"])
+@pytest.mark.parametrize("name", [*READERS, "manifest"])
 def test_config_and_function_have_the_same_defaults(name):
     settings = config(name)
     module, _, function = settings.pop("_target_").rpartition(".")
     parameters = inspect.signature(getattr(import_module(module), function)).parameters.values()
     defaults = {p.name: None if p.default is p.empty else p.default for p in parameters}
-    assert settings == defaults | {"skip_bad": False, "cache": None}
+    assert settings == defaults | {
+        "exclude": None,
+        "skip_bad": False,
+        "cache": None,
+        "workers": None,
+    }
 
 
 @pytest.mark.parametrize(
@@ -203,7 +209,7 @@ def own_corpus(count):
 
 
 def test_a_users_function_plugs_in_and_gets_safe_unique_ids():
-    nights = find_nights({"_target_": "tests.data.test_corpora.own_corpus", "count": 2})
+    nights = find_nights({"_target_": "tests.data.corpora.test_corpora.own_corpus", "count": 2})
     assert [night.id for night in nights] == ["night", "night_2"]
 
 
@@ -231,3 +237,83 @@ def test_bad_settings(name, settings, message, tmp_path):
 def test_bad_mixes(corpora, message):
     with pytest.raises(SleepnetError, match=message):
         find("mix", corpora=corpora)
+
+
+def ids(nights):
+    return [night.id for night in nights]
+
+
+def test_known_faults_are_left_out_with_a_notice(tmp_path):
+    everyone = ["n1", "nfle27", "rbd10", "rbd11"]
+    touch(tmp_path, *(f"{name}.edf" for name in everyone))
+    with pytest.warns(SleepnetWarning) as caught:
+        assert ids(find("cap", tmp_path)) == ["n1", "rbd10"]
+    assert [str(warning.message).split()[0] for warning in caught] == ["nfle27", "rbd11"]
+    assert ids(find("cap", tmp_path, exclude=[])) == everyone
+    assert ids(find("cap", tmp_path, subset="rbd", exclude="RBD10")) == ["rbd11"]
+    with pytest.warns(SleepnetWarning, match="left out"):
+        assert ids(find("mix", corpora={"cap": {"root": tmp_path}}, exclude="n1")) == ["cap-rbd10"]
+
+
+@pytest.mark.parametrize("exclude", ["SC00", ["sc400*"], "SC4001E0-PSG;SC4002E0-PSG.edf"])
+def test_exclude_takes_nights_subjects_and_patterns(exclude, tmp_path):
+    touch(tmp_path, *(f"SC4{code}E0-PSG.edf" for code in ("001", "002", "011")))
+    assert subjects(find("sleep_edf", tmp_path, exclude=exclude)) == ["SC01"]
+
+
+def test_an_exclusion_that_misses_or_takes_all_is_told(tmp_path):
+    touch(tmp_path, "007.edf", "008.edf")
+    assert ids(find("folder", tmp_path, exclude=[7])) == ["008"]
+    with pytest.warns(SleepnetWarning, match="names 009, which is no night"):
+        assert len(find("folder", tmp_path, exclude=["009"])) == 2
+    with pytest.raises(SleepnetError, match="Every night is excluded"):
+        find("folder", tmp_path, exclude="*")
+
+
+def test_every_data_config_can_exclude():
+    assert all("exclude" in config(path.stem) for path in CONF.glob("*.yaml"))
+
+
+def test_isruc_as_download_scripts_unpack_it(tmp_path):
+    touch(tmp_path, *(f"{top}/RawData/1/1.rec" for top in ("ISRUC_S1", "ISRUC_S3", "x", "y")))
+    found = subjects(find("isruc", tmp_path))
+    assert (found[:2], len(set(found))) == (["I-1", "III-1"], 4)
+    assert subjects(find("isruc", tmp_path / "ISRUC_S3/RawData", subset=3)) == ["III-1"]
+
+
+def test_nsrr_studies_with_layouts_of_their_own(tmp_path):
+    expected = {
+        "10_123.tsv": "nch-10",
+        "10_456.tsv": "nch-10",
+        "STNF00003.csv": "stages-stnf00003",
+        "STNF00003_1.csv": "stages-stnf00003",
+        "wsc-visit1-10119-nsrr.stg.txt": "wsc-10119",
+        "wsc-visit2-10119-nsrr.allscore.txt": "wsc-10119",
+    }
+    touch(tmp_path, *expected, *(f"{name.split('.')[0]}.edf" for name in expected))
+    nights = find("nsrr", tmp_path)
+    assert {night.hypnogram.name: night.subject for night in nights} == expected
+    assert all(night.hypnogram_format == night.corpus for night in nights)
+
+
+@pytest.mark.parametrize("second", ["EEG(sec)", "EEG2", "EEG 2", "EEG sec", "EEG(SEC)"])
+def test_shhs_channels_by_their_electrodes_or_any_spelling(second, tmp_path):
+    path = write_edf(tmp_path / "shhs1-200001.edf", np.zeros((2, 100)), second, "EEG")
+    assert read_recording(path, channels=["C4-M1", "C3-A2"]).names == ["EEG", second]
+    for spelling in ("EEG(sec)", "EEG2", "EEG 2", "EEG sec"):
+        assert read_recording(path, channels=[spelling]).names == [second]
+    with pytest.raises(SleepnetError, match="no channel 'C4-M1'"):
+        read_recording(path.rename(tmp_path / "other.edf"), channels=["C4-M1"])
+
+
+def test_dod_subsets_and_dcsm_copies(tmp_path):
+    touch(tmp_path, "dodh/a.h5", "DOD-O/b.h5", "tp1/psg.edf", "tp1/psg.h5", "tp2/psg.h5")
+    assert [night.corpus for night in find("dod", tmp_path)] == ["dodo", "dodh"]
+    assert ids(find("dod", tmp_path, subset="DOD-H")) == ["a"]
+    files = {night.id: night.recording[0].name for night in find("dcsm", tmp_path)}
+    assert files == {"tp1": "psg.edf", "tp2": "psg.h5"}
+
+
+def test_a_recording_that_is_a_folder_is_one_night(tmp_path):
+    touch(tmp_path, "sub-1/ieeg/sub-1_task-sleep_ieeg.mefd/A1.timd/x.edf")
+    assert ids(find("bids", tmp_path)) == ids(find("folder", tmp_path)) == ["sub-1_task-sleep_ieeg"]

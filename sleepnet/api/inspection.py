@@ -1,30 +1,106 @@
 """What a recording or a corpus holds, and every problem found in it. No torch."""
 
 import warnings
+from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sleepnet.core import BRAIN_TYPES, Hypnogram, Recording, SleepnetError, SleepnetWarning
+from sleepnet.core import (
+    BRAIN_TYPES,
+    Hypnogram,
+    Recording,
+    SleepnetError,
+    SleepnetWarning,
+    Table,
+    plain,
+)
 from sleepnet.data.corpora.corpus_check import missing_files
 from sleepnet.data.corpora.opening import open_recording, read_labels
 from sleepnet.data.inspect.signal_checks import find_problems, sample_channels
 from sleepnet.data.source import NightSource
 from sleepnet.io.progress import track
 from sleepnet.io.signals.stored import opened
+from sleepnet.report.result import Files, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sleepnet.report.page import Page
 
 _EPOCH_SECONDS = 30.0
 
 
-@dataclass
-class Inspection:
-    """One recording. errors: problems that keep it from being trained on; `problems` has all.
+class _Rows(list[dict[str, Any]]):
+    """The main table, which can also be called as every result's `table` is."""
 
-    channels: name, type, sfreq, unit, amplitude (typical deviation within a second), and
-        default (whether it is used when no channels are named).
-    stages: epochs per stage, after any wake trimming; None without a hypnogram.
+    def __init__(self, result: Result) -> None:
+        super().__init__(Result.table(result))
+        self._result = result
+
+    def __call__(self, name: str | None = None) -> list[dict[str, Any]]:
+        return Result.table(self._result, name)
+
+
+class _Inspected(Result):
+    """What the inspections of a recording and of a corpus share."""
+
+    @abstractmethod
+    def as_dict(self) -> dict[str, Any]:
+        """Everything, as `sleepnet inspect` prints it in JSON."""
+
+    @property
+    def notices(self) -> list[str]:
+        return list(self.as_dict()["problems"])
+
+    @property
+    def table(self) -> _Rows:
+        """A dict for each channel of a recording, or for each night of a corpus."""
+        return _Rows(self)
+
+    def summary(self) -> dict[str, Any]:
+        return dict(plain(self.as_dict()))
+
+    def plot(self) -> "Figure":
+        from sleepnet.api.inspect_report import inspection_figure
+
+        return inspection_figure(self.summary())
+
+    def report(self) -> "Page":
+        from sleepnet.api.inspect_report import inspection_page
+
+        return inspection_page(self.summary())
+
+    def _files(self) -> Files:
+        stem = f"{self.as_dict().get('id', 'corpus')}.inspect"
+        return {f"{stem}.json": self.summary(), f"{stem}.html": self.report().html()}
+
+
+@dataclass
+class Inspection(_Inspected):
+    """What one recording holds, and the problems found in it.
+
+    Attributes
+    ----------
+    id, source, subject : str
+        Its name, its files, and its person where a corpus names one.
+    duration : float or None
+        Seconds; None if it could not be opened.
+    start_time : str or None
+        The time of day of its first sample.
+    channels : list of dict
+        name, type, sfreq (Hz), unit, amplitude (the typical standard deviation within a second,
+        in that unit), and default (whether it is used when no channels are named).
+    gaps : list of (float, float)
+        Seconds between which nothing was recorded.
+    epoch_seconds : float or None
+        The epoch length of `stages`.
+    stages : dict or None
+        Epochs per stage, after any wake trimming; None without a hypnogram.
+    problems, errors : list of str
+        Every finding, and those of them that keep it from being trained on.
     """
 
     id: str
@@ -70,15 +146,27 @@ class Inspection:
     def as_dict(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    @property
-    def table(self) -> list[dict[str, Any]]:
-        """A row per channel."""
-        return self.channels
+    def _headline(self) -> str:
+        used = sum(channel["default"] for channel in self.channels)
+        return f"{self.id}, {self.duration or 0:g} s, {used} of {len(self.channels)} channels used"
+
+    def _tables(self) -> dict[str, Table]:
+        return {"channels": Table.from_records(self.channels)}
 
 
 @dataclass
-class CorpusInspection:
-    """layout: the `data=` name that it was read as. notes: problems of the corpus as a whole."""
+class CorpusInspection(_Inspected):
+    """What a corpus holds, night by night.
+
+    Attributes
+    ----------
+    nights : list of Inspection
+        One for each night, with the channels that training would use.
+    layout : str
+        The `data=` name that it was read as.
+    notes : list of str
+        Problems of the corpus as a whole; `problems` adds those of its nights.
+    """
 
     nights: list[Inspection]
     layout: str = ""
@@ -100,10 +188,16 @@ class CorpusInspection:
         own = [f"{night.id}: {problem}" for night in self.nights for problem in night.problems]
         return self.notes + own
 
-    @property
-    def table(self) -> list[dict[str, Any]]:
-        """A row per night."""
-        return [night.as_dict() for night in self.nights]
+    def _headline(self) -> str:
+        unusable = sum(bool(night.errors) for night in self.nights)
+        return f"{len(self.nights)} nights, {self.duration / 3600:.1f} h, {unusable} unusable"
+
+    def _tables(self) -> dict[str, Table]:
+        channels = [{"night": n.id} | channel for n in self.nights for channel in n.channels]
+        return {
+            "nights": Table.from_records([night.as_dict() for night in self.nights]),
+            "channels": Table.from_records(channels),
+        }
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -113,7 +207,7 @@ class CorpusInspection:
             "stages": self.stages,
             "unusable": [night.id for night in self.nights if night.errors],
             "problems": self.problems,
-            "nights": self.table,
+            "nights": [night.as_dict() for night in self.nights],
         }
 
 
