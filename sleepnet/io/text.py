@@ -30,7 +30,10 @@ def read_text(path: str | Path, *, max_bytes: int = MAX_BYTES) -> str:
     """
     data = read_start(path, max_bytes + 1, refuse_over=max_bytes)
     if data.startswith(_WORKBOOKS):
-        raise SleepnetError(f"{path}: this is a workbook or an archive. Save the table as CSV.")
+        raise SleepnetError(
+            f"{path}: this is an archive, or a workbook of a kind that is not read here. "
+            "Save the table as CSV."
+        )
     try:
         text = _decode_file(data).rstrip("\x00\x1a")
     except UnicodeDecodeError as error:
@@ -93,7 +96,13 @@ def fold(text: str) -> str:
 
 
 def read_json(path: str | Path) -> Any:
+    return parse_json(read_text(path), str(path))
+
+
+def parse_json(text: str, source: str) -> Any:
     try:
-        return json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise SleepnetError(f"{path}: not valid JSON ({error}). Correct or replace it.") from error
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise SleepnetError(
+            f"{source}: not valid JSON ({error}). Correct or replace it."
+        ) from error
