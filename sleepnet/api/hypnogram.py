@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sleepnet.core import Hypnogram, SleepnetError
 from sleepnet.io.hypnograms import HypnogramSource, read_hypnogram, write_hypnogram
+from sleepnet.io.hypnograms.reading import require_scored
 
 if TYPE_CHECKING:
     from sleepnet.io.signals import SignalSource
@@ -45,6 +46,7 @@ def hypnogram(
         recording=signals,
         epoch_seconds=epoch_seconds,
     )
+    require_scored(result, source)
     if out is not None:
         given = Path(source) if isinstance(source, str | Path) else None
         stem = signals.name if signals else given.stem if given else "stages"

@@ -11,6 +11,7 @@ from sleepnet.core import Hypnogram, SleepnetError, warn
 from sleepnet.evaluation.results import Pair, Summary, night_table, summarise_pairs
 from sleepnet.io.hypnograms import read_hypnogram
 from sleepnet.io.hypnograms.reading import detect_format, parse_format
+from sleepnet.io.hypnograms.scoring import ScoringFile
 from sleepnet.io.output import write_json, write_text
 from sleepnet.io.signals import SignalSource, read_recording
 from sleepnet.metrics.agreement import agreement
@@ -85,7 +86,7 @@ def _read(side: str, source: Any, **options: Any) -> Hypnogram:
         raise SleepnetError(re.sub(flags, rf"--{side}-\1", str(error))) from error
     if options["recording"] is None and isinstance(source, str | Path):
         named = parse_format(options.get("format"))[0]
-        if (named or detect_format(Path(source))) in _TIMED_BY_CLOCK:
+        if (named or detect_format(ScoringFile(Path(source)))) in _TIMED_BY_CLOCK:
             warn(
                 f"{source}: is timed by the clock, and its first row is taken as time 0. "
                 "Give --recording unless both scorings start at the same moment."

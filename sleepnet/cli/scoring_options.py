@@ -7,8 +7,6 @@ import click
 
 from sleepnet.cli.options import F, sfreq_option, stacked
 
-_FORMATS = "edf, ucd, dreams, cap, isruc, hmc, nsrr, profusion, bids, noxturnal, fitbit, mne, plain"
-
 
 def reading_options(side: str = "") -> Callable[[F], F]:
     """Adds `format`, `column` and `mapping`; or `SIDE_format` and so on."""
@@ -18,9 +16,12 @@ def reading_options(side: str = "") -> Callable[[F], F]:
             f"{flag}format",
             *([] if side else ["--hypnogram-format", "format"]),
             metavar="F",
-            help=f"{whose} format, if not detected: {_FORMATS}. plain:20 means 20 s a row.",
+            help=f"{whose} format, if not detected: isruc, ucd, dreams, dod, visbrain and others. "
+            "plain:20 means 20 s a row.",
         ),
-        click.option(f"{flag}column", metavar="C", help=f"{whose} column of stages."),
+        click.option(
+            f"{flag}column", metavar="C", help=f"{whose} column of stages, by name or number."
+        ),
         click.option(f"{flag}mapping", metavar="0=W,1=N1,...", help="What its codes mean."),
     )
 

@@ -29,7 +29,7 @@ def align(scoring: Scoring, recording: Recording, *, from_file: bool = False) ->
     by_clock = offset != 0 or same_start or scoring.timing in ("clock", "dates")
     if recording.cropped and not by_clock and _predates_crop(scoring, recording, from_file):
         offset, proven = -recording.cropped, True
-    moved = replace(scoring, onsets=scoring.onsets + offset, start=None)
+    moved = replace(scoring, start=None).shifted(offset)
     _check_length(moved, recording, proven=proven)
     return moved
 

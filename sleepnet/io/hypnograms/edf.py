@@ -14,7 +14,7 @@ from typing import NamedTuple
 from sleepnet.core import SleepnetError
 from sleepnet.core.hypnogram import MAX_SECONDS
 from sleepnet.io.hypnograms.events import from_events
-from sleepnet.io.hypnograms.scoring import Request, Scoring
+from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.signals.edf_header import EdfHeader, looks_like_edf, read_header
 from sleepnet.io.text import decode, read_start
 
@@ -31,7 +31,8 @@ def is_edf(path: Path) -> bool:
     return looks_like_edf(read_start(path, 256))
 
 
-def read(path: Path, request: Request) -> Scoring:
+def read(file: ScoringFile, request: Request) -> Scoring:
+    path = file.path
     events, start = read_annotations(path)
     scoring = from_events(
         str(path),

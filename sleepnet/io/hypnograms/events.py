@@ -1,17 +1,29 @@
 """Stages that lie among other events, as in annotations and event exports."""
 
+import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleepnet.core import SleepnetError, warn
-from sleepnet.io.hypnograms.durations import fill_durations
+from sleepnet.core import SleepnetError, option, warn
+from sleepnet.io.hypnograms.durations import fill_durations, usual_page
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
-from sleepnet.io.hypnograms.words import UNSCORED, bare_numbers, is_number, lookup
+from sleepnet.io.hypnograms.words import (
+    UNSCORED,
+    bare_numbers,
+    is_number,
+    lights_of,
+    lookup,
+    quoted,
+)
 from sleepnet.io.text import fold
 
-_FINE = {"N1", "N2", "N3", "REM"}
+_ASLEEP = {"N1", "N2", "N3", "REM", "LIGHT", "NREM", "SLEEP"}
+_CALLED_A_STAGE = re.compile(r"sleep stage\b.*|(stage|stade|stadium) \w{1,3}")
+_SAYS_UNSCORED = re.compile(r"stag|stad|scor|sleep|unknown|undefined|\?", re.IGNORECASE)
 
 
 def event_labels(texts: Sequence[str], codes: Mapping[str, str], source: str) -> list[str | None]:
@@ -19,38 +31,83 @@ def event_labels(texts: Sequence[str], codes: Mapping[str, str], source: str) ->
     labels = lookup(texts, codes)
     found = set(labels)
     for index, (text, label) in enumerate(zip(texts, labels, strict=True)):
-        if label is None and fold(text).startswith("sleep stage"):
+        if label is None and _CALLED_A_STAGE.fullmatch(fold(text)):
             labels[index] = UNSCORED
         # Beside real stages, a lone "Sleep" or "Light" is a note of the technician's.
         elif not text.strip() or (label in ("SLEEP", "LIGHT") and found & {"N1", "N2"}):
             labels[index] = None
-    if not found & (_FINE | {"LIGHT", "NREM", "SLEEP"}):
-        others = sorted({t for t, label in zip(texts, labels, strict=True) if t and not label})
-        listed = ", ".join(f"'{text[:30]}'" for text in others[:8])
+    if not found & _ASLEEP:
+        others = {t for t, label in zip(texts, lookup(texts, codes), strict=True) if not label}
         if not codes and sum(map(is_number, others)) > len(others) / 2:
-            raise bare_numbers(source, listed)
+            raise bare_numbers(source, quoted(others))
         if others and "W" not in found:
             raise SleepnetError(
-                f"{source}: holds no sleep stages, only events such as {listed}. Check that it "
-                "is the hypnogram; if these are stages, name them with --mapping."
+                f"{source}: holds no sleep stages, only events such as {quoted(others)}. "
+                "Check that it is the hypnogram; if these are stages, name them with "
+                f"{option('mapping')}."
             )
     return labels
 
 
+def is_surely_stage(text: str, label: str | None) -> bool:
+    """An artefact or a movement may be an epoch's score, but also an event within an epoch."""
+    return label is not None and (label != UNSCORED or bool(_SAYS_UNSCORED.search(text)))
+
+
 def from_events(
-    source: str, onsets: ArrayLike, durations: ArrayLike, texts: Sequence[str], request: Request
+    source: str,
+    onsets: ArrayLike,
+    durations: ArrayLike,
+    texts: Sequence[str],
+    request: Request,
+    *,
+    markers: bool = True,
 ) -> Scoring:
-    """The stages among events; `durations` is zero or NaN where an event states none."""
+    """The stages among events; `durations` is zero or NaN where an event states none.
+
+    markers: stages without durations that never repeat last until the next one.
+    """
     found = event_labels(texts, request.codes, source)
     starts, lengths = np.asarray(onsets, np.float64), np.asarray(durations, np.float64)
-    keep = np.array([label is not None for label in found], dtype=bool)
-    _warn_of_unknown_stages(source, starts, lengths, texts, keep)
+    keep = np.array(list(map(is_surely_stage, texts, found)), dtype=bool)
+    doubtful = np.array([label is not None for label in found], dtype=bool) & ~keep
+    if keep.any():
+        since = starts - starts[keep][0]
+        page = usual_page(since[keep])
+        doubtful &= (np.abs((since + 1) % page - 1) < 0.05) & (np.nan_to_num(lengths) % page == 0)
+    keep |= doubtful & ~np.isin(starts, starts[keep])
+    _warn_of_unknown_stages(source, starts, lengths, texts, keep, request)
+    lights = find_lights(starts, texts)
     # Cropping leaves a stage of no length at the point where the next one starts.
     keep &= (lengths != 0) | ~np.isin(starts, starts[keep & (lengths > 0)])
     labels = [label for label, kept in zip(found, keep, strict=True) if label and kept]
     starts, lengths = starts[keep], lengths[keep]
-    lengths = fill_durations(source, starts, lengths, labels, request, markers=True)
-    return Scoring.from_labels(source, starts, lengths, labels)
+    lengths = fill_durations(source, starts, lengths, labels, request, markers=markers)
+    return replace(Scoring.from_labels(source, starts, lengths, labels), lights=lights)
+
+
+def from_changes(
+    source: str, onsets: ArrayLike, texts: Sequence[str], end: float, request: Request
+) -> Scoring:
+    """The stages among events that mark only their changes; the last one lasts until `end`."""
+    staged = list(map(is_surely_stage, texts, event_labels(texts, request.codes, source)))
+    starts = np.asarray(onsets, np.float64)
+    until = np.append(np.unique(starts[staged]), max(end, starts.max(initial=0)))
+    lengths = until[np.searchsorted(until[:-1], starts, "right")] - starts
+    # Of two stages at one moment, as when a scorer corrects one, the later row counts.
+    last_at = {start: row for row, start in enumerate(starts.tolist()) if staged[row]}
+    rows = [r for r in range(len(texts)) if last_at.get(starts[r]) == r or lights_of(texts[r])]
+    kept = [texts[row] for row in rows]
+    return from_events(source, starts[rows], lengths[rows], kept, request, markers=False)
+
+
+def find_lights(onsets: NDArray[np.float64], texts: Sequence[str]) -> tuple[float, float]:
+    """The first lights-off, and the last lights-on if they stay on after it; NaN for none."""
+    switches = {text: lights_of(text) for text in set(texts)}
+    states = np.array([switches[text] for text in texts], dtype=object)
+    off, on = (onsets[(states == state) & np.isfinite(onsets)] for state in ("off", "on"))
+    on = on[on > off.max(initial=-np.inf)]
+    return float(off.min()) if len(off) else np.nan, float(on.max()) if len(on) else np.nan
 
 
 def _warn_of_unknown_stages(
@@ -58,19 +115,26 @@ def _warn_of_unknown_stages(
     starts: NDArray[np.float64],
     lengths: NDArray[np.float64],
     texts: Sequence[str],
-    known: NDArray[np.bool_],
+    kept: NDArray[np.bool_],
+    request: Request,
 ) -> None:
     """An event of whole epochs that adjoins a stage without lying in one is a stage itself."""
-    whole = ~known & (lengths > 0) & (np.nan_to_num(lengths) % EPOCH_SECONDS == 0)
-    first, last = starts[known], (starts + lengths)[known]
-    adjoins = np.isin(starts, last) | np.isin(starts + lengths, first)
-    words = {
-        texts[row][:30]
+    unknown = np.array([label is None for label in lookup(texts, request.codes)], dtype=bool)
+    spans = np.where(lengths > 0, lengths, 0 if (lengths[kept] > 0).any() else EPOCH_SECONDS)
+    whole = ~kept & unknown & (spans > 0) & (spans % EPOCH_SECONDS == 0)
+    first, last = starts[kept], (starts + spans)[kept]
+    adjoins = np.isin(starts, last) | np.isin(starts + spans, first)
+    # Where stages have no durations, any note might adjoin one. Only those that recur count.
+    uses = Counter(texts[row] for row in np.flatnonzero(whole & adjoins).tolist())
+    words = [texts[row] for row in np.flatnonzero(kept & unknown).tolist()] + [
+        texts[row]
         for row in np.flatnonzero(whole & adjoins).tolist()
-        if not ((first < starts[row] + lengths[row]) & (last > starts[row])).any()
-    }
+        if (lengths[row] > 0 or uses[texts[row]] > 1)
+        and not lights_of(texts[row])
+        and not ((first < starts[row] + spans[row]) & (last > starts[row])).any()
+    ]
     if words:
         warn(
-            f"{source}: the time marked {', '.join(map(repr, sorted(words)[:8]))} is unscored. "
-            "If that is a stage, name it with --mapping."
+            f"{source}: the time marked {quoted(words)} is unscored. "
+            f"If that is a stage, name it with {option('mapping')}."
         )

@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from sleepnet.core import Recording, SleepnetError
-from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
+from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import stage_labels
-from sleepnet.io.text import read_json
+from sleepnet.io.text import parse_json
 
 _CODES = {"restless": "W"}
 
@@ -19,8 +18,9 @@ class _Span(NamedTuple):
     level: str
 
 
-def read(path: Path, request: Request) -> Scoring:
-    document = read_json(path)
+def read(file: ScoringFile, request: Request) -> Scoring:
+    path = file.path
+    document = parse_json(file.text, str(path))
     try:
         entries = document.get("sleep", [document]) if isinstance(document, dict) else document
         # Monthly exports repeat the log at their border.

@@ -9,8 +9,7 @@ from sleepnet.core import SleepnetError, warn
 from sleepnet.io.hypnograms.durations import list_row_seconds
 from sleepnet.io.hypnograms.scoring import Request, Scoring
 from sleepnet.io.hypnograms.words import is_number, lookup, stage_labels
-
-Row = tuple[int, list[str]]
+from sleepnet.io.tables import Row
 
 
 def from_values(
@@ -34,11 +33,25 @@ def from_rows(
                 "Correct the row, or add a header such as onset,duration,stage."
             )
     check_blank_lines(source, [line for line, _ in body])
-    return from_values(source, [cells[0] for _, cells in body], request, own_codes)
+    scoring = from_values(source, [cells[0] for _, cells in body], request, own_codes)
+    recording, last = request.recording, scoring.onsets[-1]
+    if body[0][1] == ["0"] and recording and 0 <= last - recording.duration < scoring.durations[0]:
+        warn(
+            f"{source}: has one row more than the recording has epochs. If its first line, 0, is "
+            "the header that pandas writes, remove it: every stage is then one epoch late."
+        )
+    return scoring
 
 
 def _title_length(rows: Sequence[Row], request: Request) -> int:
     values = [" ".join(cells) for _, cells in rows]
+    # pandas heads an unnamed column with 0, which shows where no other row is an integer.
+    if (
+        len(values) > 2
+        and values[0] == "0"
+        and not any(v.lstrip("-").isdigit() for v in values[1:])
+    ):
+        return 1
     labels = lookup(values[:50], request.codes)
     for index, label in enumerate(labels):
         value = values[index]

@@ -10,13 +10,14 @@ from defusedxml.ElementTree import fromstring
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.hypnograms import lists
-from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
+from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import RK_CODES, is_number, label_of, stage_labels
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.text import read_text
 
 
-def read_nsrr(path: Path, request: Request) -> Scoring:
+def read_nsrr(file: ScoringFile, request: Request) -> Scoring:
+    path = file.path
     events = [
         event
         for event in _read_xml(path, "PSGAnnotation").iter("ScoredEvent")
@@ -37,7 +38,8 @@ def _code(concept: str) -> str:
     return code if is_number(code) or label_of(name) is None else name
 
 
-def read_profusion(path: Path, request: Request) -> Scoring:
+def read_profusion(file: ScoringFile, request: Request) -> Scoring:
+    path = file.path
     root = _read_xml(path, "CMPStudyConfig")
     stated = root.find("EpochLength") is not None
     seconds = _number(root, "EpochLength", path) if stated else EPOCH_SECONDS

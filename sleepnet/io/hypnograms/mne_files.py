@@ -7,16 +7,17 @@ from typing import Any
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.hypnograms.events import from_events
-from sleepnet.io.hypnograms.scoring import Request, Scoring
+from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 
 
 def is_fif(path: Path) -> bool:
     return path.name.lower().endswith((".fif", ".fif.gz"))
 
 
-def read(path: Path, request: Request) -> Scoring:
+def read(file: ScoringFile, request: Request) -> Scoring:
     import mne
 
+    path = file.path
     try:
         with warnings.catch_warnings(), mne.use_log_level("error"):
             warnings.simplefilter("ignore")
@@ -36,6 +37,6 @@ def from_mne(found: Any, request: Request, source: str = "the annotations") -> S
     scoring = from_events(source, annotations.onset, annotations.duration, texts, request)
     if annotations is not found:
         # A Raw counts its annotations from sample 0, which a cropped one no longer holds.
-        return replace(scoring, onsets=scoring.onsets - found.first_time)
+        return scoring.shifted(-found.first_time)
     start = annotations.orig_time
     return replace(scoring, start=start, timing="dates") if start else scoring

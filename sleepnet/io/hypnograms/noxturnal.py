@@ -2,17 +2,14 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta
-from pathlib import Path
 
 import numpy as np
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.hypnograms import clock
 from sleepnet.io.hypnograms.events import from_events
-from sleepnet.io.hypnograms.scoring import Request, Scoring
-from sleepnet.io.tables import read_table
-from sleepnet.io.text import read_text
+from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
+from sleepnet.io.tables import parse_table
 
 _STARTS = ("Start Time", "Heure de début", "Anfangszeit", "Startzeit", "Hora de inicio")
 _ENDS = ("End Time", "Heure de fin", "Endzeit", "Hora de fin", "Hora de finalización")
@@ -21,9 +18,11 @@ _DURATIONS = ("Duration", "Durée", "Dauer", "Duración")
 UNITS_ROW = r'^(?=.*\[\].*\[\])[\[\]s",;\t ]+$'
 
 
-def read(path: Path, request: Request) -> Scoring:
-    table = read_table(path, (*_STARTS, *_ENDS, *_EVENTS, *_DURATIONS, *_local_names(path)))
-    if not len(table) or len(table.header) < 3:
+def read(file: ScoringFile, request: Request) -> Scoring:
+    path = file.path
+    names = (*_STARTS, *_ENDS, *_EVENTS, *_DURATIONS, *_local_names(file.text))
+    table = parse_table(file.text, str(path), names)
+    if table is None or not len(table) or len(table.header) < 3:
         raise SleepnetError(f"{path}: holds no start, end and event rows. Export it again.")
     # In a language not listed here, the export's own order of columns decides.
     starts = table.column(table.find(*_STARTS) or table.header[0])
@@ -37,14 +36,11 @@ def read(path: Path, request: Request) -> Scoring:
         start, seconds = clock.parse_stamps([*starts, *ends], str(path), near=near)
         onsets, durations = seconds[: len(table)], np.diff(seconds.reshape(2, -1), axis=0)[0]
     scoring = from_events(str(path), onsets, durations, events, request)
-    first = float(scoring.onsets.min())
-    start += timedelta(seconds=first)
-    return replace(scoring, onsets=scoring.onsets - first, start=start, timing="dates")
+    return replace(scoring, start=start, timing="dates").shifted(-scoring.onsets.min())
 
 
-def _local_names(path: Path) -> list[str]:
+def _local_names(text: str) -> list[str]:
     """The cells of the line above the units row."""
-    text = read_text(path)
     units = re.search(UNITS_ROW, text, re.MULTILINE)
     above = text[: units.start()].rstrip().rpartition("\n")[2] if units else ""
     return [name for name in re.split(r'[",;\t]', above) if name.strip()]

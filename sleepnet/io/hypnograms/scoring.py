@@ -1,15 +1,19 @@
 """What every format is read into, before it is put on a recording's grid."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cached_property
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sleepnet.core import STAGE_NAMES, Recording, SleepnetError, Stage, warn
-from sleepnet.io.hypnograms.words import UNSCORED
+from sleepnet.core import STAGE_NAMES, Recording, SleepnetError, Stage, option, warn
+from sleepnet.io.hypnograms.words import UNSCORED, label_of
+from sleepnet.io.workbooks import table_text
 
 EPOCH_SECONDS = 30.0
 
@@ -19,6 +23,28 @@ _MERGED = {
     "NREM": (3, {"N1", "N2", "N3", "LIGHT"}),
     "SLEEP": (2, {"N1", "N2", "N3", "REM", "LIGHT", "NREM"}),
 }
+
+
+@dataclass(frozen=True)
+class ScoringFile:
+    """A file whose text, or that of one sheet of a workbook, is decoded once when asked for."""
+
+    path: Path
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        return table_text(self.path, _rows_with_a_stage, self.sheet)
+
+
+def _rows_with_a_stage(text: str) -> int:
+    def is_stage(cell: str) -> bool:
+        return bool(re.fullmatch(r"-?\d", cell)) or label_of(cell) not in (None, UNSCORED)
+
+    return sum(any(map(is_stage, line.split(","))) for line in text.split("\n"))
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,7 @@ class Scoring:
         `clock`: times of day, so the date of `start` means nothing. `dates`: full time stamps.
         `header`: onsets from a file header's start, which is often anonymised or wrong.
     epoch_seconds: the grid to use when the caller names none; None to find it from the rows.
+    lights: when they went off and came on again, counted like the onsets; NaN where unknown.
     """
 
     source: str
@@ -55,6 +82,7 @@ class Scoring:
     timing: Literal["rows", "seconds", "clock", "dates", "header"] = "seconds"
     epoch_seconds: float | None = None
     probabilities: NDArray[np.float64] | None = None
+    lights: tuple[float, float] = (np.nan, np.nan)
 
     @classmethod
     def from_labels(
@@ -63,7 +91,7 @@ class Scoring:
         if not labels:
             raise SleepnetError(
                 f"{source}: holds no sleep stages. Check that it is the hypnogram; if its stages "
-                "have unusual names, give them with --mapping."
+                f"have unusual names, give them with {option('mapping')}."
             )
         present = set(labels)
         codes = {name: Stage[name] for name in STAGE_NAMES} | {UNSCORED: Stage.UNSCORED}
@@ -89,6 +117,15 @@ class Scoring:
     @property
     def scored(self) -> NDArray[np.bool_]:
         return self.stages != Stage.UNSCORED
+
+    def shifted(self, seconds: float) -> "Scoring":
+        """The same moments, counted from `seconds` earlier."""
+        return replace(
+            self,
+            onsets=self.onsets + seconds,
+            lights=(self.lights[0] + seconds, self.lights[1] + seconds),
+            start=self.start and self.start - timedelta(seconds=seconds),
+        )
 
     def runs(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int8]]:
         """Onsets, durations and stages with adjoining rows of one stage joined."""

@@ -1,16 +1,18 @@
 """Onsets and durations from a table: seconds, epoch numbers, times of day or time stamps."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, warn
 from sleepnet.io.hypnograms import clock
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request
 from sleepnet.io.tables import Table, column_key
+from sleepnet.io.text import fold
 
 _SECONDS_IN = {"ms": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _SUFFIXES = ("", "s", "sec", "seconds", *_SECONDS_IN)
@@ -20,15 +22,24 @@ def _with_units(*names: str) -> tuple[str, ...]:
     return tuple(f"{name} {suffix}".strip() for name in names for suffix in _SUFFIXES)
 
 
-_ONSETS = (
+ONSET_COLUMNS = (
     "recording onset",
-    *_with_units("onset", "start", "start time", "begin", "elapsed", "time"),
+    *_with_units("onset", "start", "start time", "epoch start", "epoch start time", "begin"),
+    *_with_units("elapsed", "time"),
     *("seconds", "second", "sec", "timestamp", "datetime", "clock time", "clock"),
+    *("heure", "zeit", "uhrzeit", "hora", "ora", "tijd"),
 )
-_DURATIONS = _with_units("duration", "length", "dur")
+DURATION_COLUMNS = (
+    *_with_units("duration", "length", "dur"),
+    "durée",
+    "dauer",
+    "duración",
+    "durata",
+)
 _ENDS = _with_units("end", "end time", "stop")
-_EPOCHS = ("epoch", "epoch number", "epoch index", "epoch no")
-TIME_COLUMNS = (*_ONSETS, *_EPOCHS, *_DURATIONS, *_ENDS)
+_FIRST_EPOCH = {"epoch from 0": 0, "epoch from 1": 1}
+_EPOCHS = (*_FIRST_EPOCH, "epoch", "epoch number", "epoch index", "epoch no")
+TIME_COLUMNS = (*ONSET_COLUMNS, *_EPOCHS, *DURATION_COLUMNS, *_ENDS)
 _SHORTEST_STEP = 0.05
 _UNIX_EPOCH = datetime(1970, 1, 1)
 
@@ -43,10 +54,12 @@ class Times(NamedTuple):
 
 
 def read_times(table: Table, request: Request) -> Times:
-    name = table.find(*_ONSETS)
+    name = table.find(*ONSET_COLUMNS)
     durations = np.full(len(table), np.nan)
-    if stated := table.find(*_DURATIONS):
+    if stated := table.find(*DURATION_COLUMNS):
         durations = _seconds(table, stated, missing=True)
+    if name is None and not table.find(*_EPOCHS) and (end := table.find(*_ENDS)):
+        return _from_ends(table, end, durations)
     if name is None:
         return Times(_from_epochs(table, durations, request), durations, None, "seconds")
     times = _moments(table, name, request)
@@ -56,6 +69,29 @@ def read_times(table: Table, request: Request) -> Times:
         if "clock" in (times.timing, ends.timing):
             durations %= clock.DAY
     return times._replace(durations=durations)
+
+
+def _from_ends(table: Table, name: str, durations: NDArray[np.float64]) -> Times:
+    """A row without a duration starts where the one above it ends."""
+    ends = _seconds(table, name)
+    durations = np.where(durations > 0, durations, np.diff(ends, prepend=0))
+    if (durations < 0).any():
+        raise table.error(
+            int((durations < 0).argmax()),
+            "ends before the row above it. If the times are durations, name the column duration.",
+        )
+    return Times(ends - durations, durations, None, "seconds")
+
+
+def times_beside(table: Table, times: Times, rows: Sequence[int], request: Request) -> Times:
+    """The times of further `rows` of a table, counted like `times`, which start at `rows[0]`."""
+    found = read_times(table.take(rows), request)
+    later = found.onsets - found.onsets[0]
+    if found.timing == "clock":
+        # Other events may be listed in any order, so each takes the day that is nearest the night.
+        before = max(3600.0, (clock.DAY - np.ptp(times.onsets)) / 2)
+        later = (later + before) % clock.DAY - before
+    return times._replace(onsets=later + times.onsets[0], durations=found.durations)
 
 
 def _seconds_after(later: datetime | None, earlier: datetime | None) -> float:
@@ -88,6 +124,12 @@ def _moments(table: Table, name: str, request: Request) -> Times:
     if elapsed and "clock" not in column_key(name):
         return Times(np.array(times), blank, None, "seconds")
     start, onsets = clock.unwrap(times)
+    hours = np.array(times) // 3600
+    if 1 <= hours.min() <= hours.max() <= 12 and (wraps := np.diff(hours) == -11).any():
+        raise table.error(
+            int(wraps.argmax()) + 1,
+            "the clock goes from 12 to 1 without AM or PM. Export the times with 24 hours.",
+        )
     return Times(onsets, blank, start, "clock")
 
 
@@ -118,13 +160,19 @@ def _from_epochs(
     if name is None:
         if not (durations > 0).all():
             table.require("onset")
+        if len(durations) > 5 and (np.diff(durations) > 0).all():
+            warn(
+                f"{table.source}: each duration is longer than the one above. If they are the "
+                "times at which the stages end, name the column end."
+            )
         return np.cumsum(durations) - durations
     numbers = table.numbers(name)
-    first = numbers.min()
-    if first != 0 and not (first == 1 and (np.diff(np.sort(numbers)) == 1).mean() > 0.5):
+    first = _FIRST_EPOCH.get(fold(name), numbers.min())
+    runs_on = 2 * (np.diff(np.sort(numbers)) == 1).sum() > len(numbers) - 1
+    if fold(name) not in _FIRST_EPOCH and first != 0 and not (first == 1 and runs_on):
         raise SleepnetError(
             f"{table.source}: the epochs start at {first:g}, so they may count from 0 or from 1. "
-            "Give a column named onset, in seconds from the recording's start."
+            "Name the column 'epoch from 0' or 'epoch from 1', or give onsets in seconds."
         )
     step = float(np.median(durations)) if (durations > 0).all() else request.row_seconds
     return (numbers - first) * (step if step and math.isfinite(step) else EPOCH_SECONDS)

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from sleepnet.core import SleepnetError, warn
+from sleepnet.core import SleepnetError, option, warn
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.text import fold
 
@@ -24,12 +24,21 @@ _SPELLINGS = {
     "NREM": "nrem nonrem nr",
     "SLEEP": "asleep sleeping s",
     UNSCORED: "u un uns unscored notscored noscore unstaged unscorable unknown undefined none na "
-    "nan null m mt mvt move movement movementtime a art artefact artifact",
+    "nan null m mt mvt move movement movementtime a art artefact artifact artefakt bewegung "
+    "mouvement nonscore inconclusive",
 }
 _LABELS = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
 _NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "34": "N3"}
 _NUMBERED |= {"i": "N1", "ii": "N2", "iii": "N3", "iv": "N3"}
-_FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage|stade|stadium|sommeil|schlaf")
+# These are stages only beside "sleep" or "stage". The AASM's rules for infants have N for NREM.
+_QUALIFIED = _NUMBERED | {"n": "NREM", "quiet": "NREM", "active": "REM", "no": UNSCORED}
+_FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage(?!d)|stade|stadium|sommeil|schlaf")
+# Brackets, quotes and ruled lines are a file's structure, not epochs.
+_BLANK = re.compile(r"[?\s]*|[-–—._*/]{1,2}")
+_LIGHTS = re.compile(
+    r"(?:lights?|licht|lumieres?|luces|luz|luci)"
+    r"(?:(?P<off>off|out|aus|uit|eteintes?|apagadas?|spente)|on|an|aan|allumees?|encendidas?|accese)"
+)
 
 
 def numbered(labels: str) -> dict[str, str]:
@@ -48,12 +57,18 @@ def label_of(text: str) -> str | None:
     whole = fold(text.split("@@")[0]).replace(" ", "")
     word = _FILLER.sub("", whole)
     if not word:
-        if not whole or "?" in text:
+        if _BLANK.fullmatch(text.strip()) or (whole and "?" in text):
             return UNSCORED
         return "SLEEP" if whole in ("sleep", "sommeil", "schlaf") else None
-    if word != whole and word in _NUMBERED:
-        return _NUMBERED[word]
+    if word != whole and word in _QUALIFIED:
+        return UNSCORED if re.search(r"[ _]-\d", text) else _QUALIFIED[word]
     return _LABELS.get(word)
+
+
+def lights_of(text: str) -> str | None:
+    """ "off" or "on" if `text` says that the lights were switched; else None."""
+    match = _LIGHTS.fullmatch(fold(text.split("@@")[0]).replace(" ", ""))
+    return match and ("off" if match["off"] else "on")
 
 
 def code_key(code: Any) -> str:
@@ -94,6 +109,8 @@ def lookup(values: Sequence[str], codes: Mapping[str, str]) -> list[str | None]:
     named = {"W", "REM"} <= set(known.values())
     if not codes and named and set(numbers.values()) <= {"1", "2", "3", "4"}:
         known |= {value: _NUMBERED[key] for value, key in numbers.items()}
+    if named and not {"N1", "N2", "N3"} & set(known.values()):
+        known |= {value: known[value] or "NREM" for value in ("N", "n") if value in known}
     return [known[value] for value in values]
 
 
@@ -106,22 +123,22 @@ def stage_labels(
     """
     labels = lookup(values, codes)
     unknown = Counter(v for v, label in zip(values, labels, strict=True) if label is None)
-    if complete:
-        unknown = Counter({v: count for v, count in unknown.items() if not is_number(v)})
-    listed = ", ".join(f"'{value[:30]}'" for value in sorted(unknown)[:8])
     n_scored = sum(label not in (None, UNSCORED) for label in labels)
+    if complete and n_scored:
+        unknown = Counter({v: count for v, count in unknown.items() if not is_number(v)})
+    listed = quoted(unknown)
     n_numbers = sum(count for value, count in unknown.items() if is_number(value))
     if not codes and n_numbers > 0.05 * n_scored:
         raise bare_numbers(source, listed)
     if unknown.total() > n_scored and not (codes and n_scored and n_numbers == unknown.total()):
         raise SleepnetError(
             f"{source}: {listed} are not sleep stages. Check that this is a hypnogram, and say "
-            "what its values mean with --mapping, as in --mapping 0=W,1=N1."
+            f"what its values mean, as in {option('mapping', '0=W,1=N1')}."
         )
     if unknown:
         warn(
             f"{source}: {unknown.total()} row(s) with the unknown stage {listed} are unscored. "
-            "Name them with --mapping if they are stages."
+            f"Name them with {option('mapping')} if they are stages."
         )
     return [label or UNSCORED for label in labels]
 
@@ -129,6 +146,13 @@ def stage_labels(
 def bare_numbers(source: str, listed: str) -> SleepnetError:
     return SleepnetError(
         f"{source}: the stages are bare numbers ({listed}), which are ambiguous: 1 is REM, N1 or "
-        "S3 depending on the database. Give --format ucd, isruc or dreams, or --mapping "
-        "0=W,1=N1,2=N2,3=N3,4=REM (in a manifest: the column hypnogram_format or mapping)."
+        "S3 depending on the database. Give "
+        f"{option('format', 'ucd')}, isruc, dreams or dod, or "
+        f"{option('mapping', '0=W,1=N1,2=N2,3=N3,4=REM')} "
+        "(in a manifest: the column hypnogram_format or mapping)."
     )
+
+
+def quoted(values: Iterable[str]) -> str:
+    """A few of the distinct values, for a message."""
+    return ", ".join(f"'{value[:30]}'" for value in sorted(set(values))[:8])

@@ -29,19 +29,39 @@ def write_hypnogram(
     *,
     format: str | None = None,
     start: datetime | None = None,
+    first_onset: float = 0.0,
 ) -> None:
-    """Write csv, edf or bids (with its sidecar); without `format` the extension decides.
+    """Write a hypnogram as CSV, EDF+ annotations or BIDS events.
 
-    start: the recording's start, for the EDF+ header; viewers use it to line the files up.
+    Parameters
+    ----------
+    hypnogram : Hypnogram
+        CSV and BIDS also keep its probabilities and further columns; EDF+ keeps its lights.
+    path : str or Path
+        The file to write. BIDS events get a sidecar beside it.
+    format : {"csv", "edf", "bids"}, optional
+        By default the extension decides: .csv or .txt, .edf, .tsv.
+    start : datetime, optional
+        The recording's start, for the EDF+ header; viewers use it to line the files up.
+    first_onset : float
+        Seconds of the recording that lie before the first epoch.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from sleepnet.core import Hypnogram
+    >>> write_hypnogram(Hypnogram([0, 2]), "night.csv")
+    >>> Path("night.csv").read_text().split()
+    ['onset,duration,stage', '0,30,W', '30,30,N2']
     """
     path = Path(path)
     format = format or _BY_SUFFIX.get(path.suffix.lower())
     if format == "csv":
-        write_csv(path, *hypnogram_table(hypnogram))
+        write_csv(path, *hypnogram_table(hypnogram, first_onset))
     elif format == "edf":
-        _write_edf(hypnogram, path, start)
+        _write_edf(hypnogram, path, start, first_onset)
     elif format == "bids":
-        _write_bids(hypnogram, path)
+        _write_bids(hypnogram, path, first_onset)
     else:
         raise SleepnetError(
             f"{path}: cannot write the format '{format or path.suffix}'. "
@@ -49,10 +69,12 @@ def write_hypnogram(
         )
 
 
-def hypnogram_table(hypnogram: Hypnogram) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The header and the rows of the CSV form: a row per epoch from time 0."""
+def hypnogram_table(
+    hypnogram: Hypnogram, first_onset: float = 0.0
+) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The header and the rows of the CSV form: a row per epoch."""
     columns: dict[str, Any] = {
-        "onset": hypnogram.onsets.tolist(),
+        "onset": (hypnogram.onsets + first_onset).round(6).tolist(),
         "duration": [float(hypnogram.epoch_seconds)] * len(hypnogram),
         "stage": hypnogram.labels,
     }
@@ -76,20 +98,27 @@ def annotation_runs(hypnogram: Hypnogram) -> list[tuple[float, float, str]]:
     return runs
 
 
-def _write_edf(hypnogram: Hypnogram, path: Path, start: datetime | None) -> None:
+def _write_edf(
+    hypnogram: Hypnogram, path: Path, start: datetime | None, first_onset: float
+) -> None:
     import edfio
 
     if not len(hypnogram):
         raise SleepnetError(f"{path}: the hypnogram has no epochs to write. Check its source.")
-    annotations = [edfio.EdfAnnotation(*run) for run in annotation_runs(hypnogram)]
+    lights = {"Lights off": hypnogram.lights_off, "Lights on": hypnogram.lights_on}
+    marks = [(onset, None, text) for text, onset in lights.items() if onset is not None]
+    annotations = [
+        edfio.EdfAnnotation(round(onset + first_onset, 6), duration, text)
+        for onset, duration, text in (*annotation_runs(hypnogram), *marks)
+    ]
     # The date could identify the patient, and the time of day is enough to align by.
     clock = start.time().replace(microsecond=0) if start else None
     with atomic(path) as draft:
         edfio.Edf([], starttime=clock, annotations=annotations).write(draft)
 
 
-def _write_bids(hypnogram: Hypnogram, path: Path) -> None:
-    header, rows = hypnogram_table(hypnogram)
+def _write_bids(hypnogram: Hypnogram, path: Path, first_onset: float) -> None:
+    header, rows = hypnogram_table(hypnogram, first_onset)
     names = stage_set(hypnogram.n_stages).names
     about: dict[str, Any] = {name: {"Description": name} for name in header[3:]}
     about |= {f"p_{n}": {"Description": f"Probability of {n}"} for n in names if f"p_{n}" in about}

@@ -110,7 +110,7 @@ def test_doubts_are_reported(read, text, expected, message):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("0\n1\n2", {}, "ambiguous.*--mapping"),
+        ("0\n1\n2", {}, "ambiguous.*mapping="),
         ("0\n0\n0", {}, "ambiguous"),
         ("onset,stage\n0,0\n30,2", {}, "ambiguous"),
         ("onset,label\n0,0\n30,2", {}, "ambiguous"),
@@ -123,7 +123,7 @@ def test_doubts_are_reported(read, text, expected, message):
         ("onset,duration,stage\n0,-30,W", {}, "negative"),
         ("onset,duration,stage\n0,90,W\n30,30,N2", {}, "two different stages at 30"),
         ("onset,stage\n0,W\n0,N2", {}, "two different stages"),
-        ("onset,a,b\n0,W,N1", {}, "a or b.*--column"),
+        ("onset,a,b\n0,W,N1", {}, "a or b.*column="),
         ("onset,stage\n0,W", {"column": "stag"}, "Did you mean 'stage'"),
         ("epoch,stage\n10,W\n30,N2", {}, "from 0 or from 1"),
         ("sample,stage\n3000,W\n63000,N2", {}, "onset"),
@@ -138,7 +138,7 @@ def test_doubts_are_reported(read, text, expected, message):
         ("W", {"format": "plain:0"}, "row length"),
         ("0", {"mapping": "0=X"}, "mapping"),
         ("0", {"mapping": "0=W,0=N1"}, "two stages"),
-        ("7\n8", {"mapping": "0=W"}, "--mapping"),
+        ("7\n8", {"mapping": "0=W"}, "mapping="),
         ("5\n5", {"format": "edf"}, "not an EDF"),
     ],
 )

@@ -89,7 +89,7 @@ def test_bids_with_levels(real_data):
 @pytest.mark.parametrize(("name", "column"), [("psg", "stage_hum"), ("headband", "stage_ai")])
 def test_bids_without_levels(real_data, name, column):
     (path,) = files(real_data, f"**/ds005555/**/*{name}_events.tsv", 1)
-    with pytest.raises(SleepnetError, match="--mapping"):
+    with pytest.raises(SleepnetError, match="mapping="):
         read_hypnogram(path)
     names = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "REM"}
     with pytest.warns(SleepnetWarning, match="unknown stage '(8|-2)'"):

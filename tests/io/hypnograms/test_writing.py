@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import mne
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from sleepnet.core import Hypnogram, SleepnetError
 from sleepnet.io.annotations import from_annotations, to_annotations
 from sleepnet.io.hypnograms import read_hypnogram, write_hypnogram
+from sleepnet.io.hypnograms.reading import read_rows
 from sleepnet.io.signals import read_recording
 
 NIGHT = Hypnogram(np.array([0, 0, 2, -1, 4]))
@@ -82,3 +84,16 @@ def test_files_that_mne_saves(tmp_path, name):
     annotations.delete(0)
     annotations.save(tmp_path / name, verbose="error")
     assert read_hypnogram(tmp_path / name).labels == ["?", "?", "N2", "?", "REM"]
+
+
+@pytest.mark.parametrize("name", ["h.csv", "h.edf", "h_events.tsv"])
+def test_onsets_follow_a_grid_that_starts_late(tmp_path, name):
+    write_hypnogram(NIGHT, tmp_path / name, first_onset=12.5)
+    rows = read_rows(tmp_path / name)
+    assert (rows.onsets[0], rows.ends[-1]) == (12.5, 162.5)
+
+
+def test_edf_keeps_the_lights(tmp_path):
+    write_hypnogram(replace(NIGHT, lights_off=31.5, lights_on=140), tmp_path / "h.edf")
+    back = read_hypnogram(tmp_path / "h.edf")
+    assert (back.labels, back.lights_off, back.lights_on) == (NIGHT.labels, 31.5, 140)
