@@ -32,7 +32,7 @@ def test_the_reconstruction_leaves_the_stated_residual():
 
 
 def test_values_that_are_not_microvolts_get_a_warning():
-    with pytest.warns(SleepnetWarning, match="--unit|unit="):
+    with pytest.warns(SleepnetWarning, match=r"--unit|unit="):
         atoms(Recording.from_array(with_bursts([], seconds=30) * 1e-6, 100), n_atoms=1)
 
 

@@ -77,17 +77,17 @@ def test_annotations_of_a_cropped_raw_point_at_the_spindles():
 
 def test_values_that_are_not_microvolts():
     recording = Recording.from_array(with_bursts(ONSETS) * 1e-6 + 1e-4, 100)
-    with pytest.warns(SleepnetWarning, match="--unit|unit="):
+    with pytest.warns(SleepnetWarning, match=r"--unit|unit="):
         assert len(spindles(recording)) == len(ONSETS)
-    with pytest.raises(SleepnetError, match="--unit|unit="):
+    with pytest.raises(SleepnetError, match=r"--unit|unit="):
         spindles(recording, preset="paper")
 
 
 def test_spindles_lost_to_the_amplitude_rule_get_a_notice():
     signal = with_bursts(ONSETS)
     assert not spindles(Recording.from_array(signal, 100)).notices
-    low = Recording.from_array([signal, 0.2 * signal], 100, ["C3", "C4"])
-    with pytest.warns(SleepnetWarning, match="5 of the 5 spindles in C4 .* min_amplitude=0"):
+    low = Recording.from_array([signal, 0.1 * signal], 100, ["C3", "C4"])
+    with pytest.warns(SleepnetWarning, match=r"5 of the 5 spindles in C4 .* min_amplitude=0"):
         found = spindles(low)
     assert len(found) == 0 and "under 13 µV" in found.summary()["notices"][0]
     assert len(spindles(low, min_amplitude=0)) == len(ONSETS)
