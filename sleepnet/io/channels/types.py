@@ -116,27 +116,34 @@ def _settle(labels: Sequence[str], clues: Sequence[_Clue], file: _Neighbours) ->
     scalp = any(clue.basis is _Basis.SCALP and not file.on_shaft(label) for label, clue in pairs)
     if scalp and all(re.fullmatch(r"[lr]\d+", _first_electrode(label)) for label in contacts):
         contacts = []  # cEEGrids
+    legs = any(re.search(r"leg|\b[lr]at[ _]?[12]?\b", names.fold(label)) for label in labels)
+    if scalp and legs and all(re.fullmatch("[lr]a[12]", _first_electrode(c)) for c in contacts):
+        # LA and RA are the arms here, and not the amygdalae.
+        pairs = [(label, _Clue("emg") if label in contacts else clue) for label, clue in pairs]
+        contacts = []
     intracranial = len(contacts) >= min(_CONTACTS_ON_A_SHAFT, brain / 2)
     sleep_study = scalp or any(re.search("chin|subment", names.fold(label)) for label in labels)
 
-    def is_brain(label: str, basis: _Basis) -> bool:
-        numbers = file.numbers(label)
+    def is_brain(label: str, clue: _Clue) -> bool:
+        numbers, basis = file.numbers(label), clue.basis
         if basis is _Basis.ABBREVIATION:
             if len(numbers) > _CONTACTS_ON_A_SHAFT:
                 return True
             # A muscle has two electrodes.
-            return intracranial and not (sleep_study and max(numbers) <= 2)
+            return intracranial and not (sleep_study and clue.type == "emg" and max(numbers) <= 2)
         if basis is _Basis.SPARE:
             # X is a usual name for a shaft; DIF and BIP are not.
             named_like_shaft = len(_first_electrode(label).rstrip("0123456789")) < 3
             return intracranial and (named_like_shaft or not scalp)
         return basis is _Basis.UNKNOWN and not brain
 
-    return ["eeg" if is_brain(label, clue.basis) else clue.type for label, clue in pairs]
+    return ["eeg" if is_brain(label, clue) else clue.type for label, clue in pairs]
 
 
 def _first_contact(label: str) -> tuple[str, int] | None:
     parts = (*(first for first, _ in names.halves(label)), label)
+    # Some centres number their shafts too: 1Ld3.
+    parts = (*parts, *(re.sub(r"^(?=\d+[a-z]{2})", "n", names.core(part)) for part in parts))
     return next(filter(None, map(names.contact, parts)), None)
 
 

@@ -35,8 +35,8 @@ WORDS = {
 }
 # These are whole words, and with a number they may as well be contacts: LAT1, HR2, TEMP3.
 ABBREVIATIONS = {
-    "eog": "loc|roc",
-    "emg": "[lr]?arms?|[lr]?tib|plm[lr]?|[lr]at|bein|ic|mass",
+    "eog": "loc|roc|luc|rlc",
+    "emg": "[lr]?arms?|[lr]?tib|plm[lr]?|[lr]at|bein|[lr]?ic|mass",
     "resp": "thor?|abd|abdm|ther|rip|air|[cx]?sum|ptaf|nafp?|vth|vab|vtot|oral|nas",
     "misc": "hr|pr|rr|bpm|ppg|ptt|pwa|pos|body|temp|mic|acc[xyz]?|gyr[xyz]?|mag[xyz]?|stat|stim"
     "|mark|sync|osat|ox|co2|eda|time|index|sample|count|epoch|stage|leak|lux|phase|phono|gnd"
@@ -44,7 +44,7 @@ ABBREVIATIONS = {
 }
 INTRACRANIAL = {"seeg": "seeg|depth", "ecog": "ecog"}
 # An amplifier's numbered inputs for whatever a lab adds.
-SPARE_INPUT = r"(x|dx|sx|exg|bip|bp|pg|ex|in|input|lead|diff?|ain|adc|ext)[ _]?\d"
+SPARE_INPUT = r"(x|dx|sx|exg|bip|bp|pg|ex|in|input|lead|diff?|ain|adc|ext|ref)[ _]?\d"
 
 # In the ear: side and place, as in ELA or ERB1 (Kidmose et al. 2013). Around it: cEEGrid's L4a.
 EAR = r"e[lr][a-l]\d?|[lr]0?\d[ab]"

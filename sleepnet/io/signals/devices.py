@@ -12,9 +12,9 @@ _MIND_MONITOR_ADVICE = 'In Mind Monitor, set "Recording Interval" to "Constant" 
 
 def with_device_columns(layout: TextLayout) -> TextLayout:
     """The layout with the names and units that its device implies, if it is a known one."""
-    if layout.preamble.lstrip("%\"' ").startswith("OpenBCI"):
+    if "%OpenBCI Raw" in layout.preamble:
         return _openbci(layout)
-    if layout.labels[0] == "TimeStamp" and any(map(_is_muse_eeg, layout.labels)):
+    if "TimeStamp" in layout.labels and any(map(_is_muse_eeg, layout.labels)):
         units = ["uV" if _is_muse_eeg(label) else "" for label in layout.labels]
         return replace(layout, units=units, dated=True, if_too_slow=_MIND_MONITOR_ADVICE)
     return layout

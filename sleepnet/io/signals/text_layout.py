@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from sleepnet.core import SleepnetError
@@ -13,7 +14,8 @@ from sleepnet.io.tables import MISSING
 
 _LINES_TO_JUDGE = 2000
 _CLOCK = re.compile(
-    r"(?i)(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ t])?\d\d?:\d\d:\d\d(?:[.,]\d{1,9}(?![\d.]))?z?"
+    r"(?i)(?:\d{1,4}(?:[-/.]\d\d?[-/.]|[ -][a-z]{3,9}[ -])\d{1,4}[ t])?"
+    r"\d\d?:\d\d:\d\d(?:[.,]\d{1,9}(?![\d.]))?z?"
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _NOT_A_NAME = re.compile(r"(?i)|-+|[(\[].*[)\]]|s|sec|seconds|ms|%|units?")
@@ -64,15 +66,22 @@ class TextLayout:
         return cells[: self.width] if len(cells) <= self.width + self.notes else cells
 
     def is_event(self, line: str) -> bool:
-        """Whether the row has text in a last column, and nothing where the samples belong."""
-        mark = self.separator
-        if not mark or mark * 2 not in line or self.numeric[-1] + 1 == self.width + self.notes:
+        """Whether the row has a remark, and nothing where the samples belong."""
+        if not (self._remarks and self._empty_cell.search(line)):
             return False
-        cells = split(line, mark)
-        after = self.numeric[-1] + 1
-        noted = any(cell and not _CLOCK.fullmatch(cell) for cell in cells[after:])
-        named = self.notes or any(filter(_NOTES_COLUMN.fullmatch, self.labels[after:]))
-        return bool(noted and named) and not any(cells[column] for column in self.numeric)
+        cells = dict(enumerate(split(line, self.separator)))
+        return any(map(cells.get, self._remarks)) and not any(map(cells.get, self.numeric))
+
+    @cached_property
+    def _remarks(self) -> list[int]:
+        named = [
+            n for n, label in enumerate(self.labels) if label and _NOTES_COLUMN.fullmatch(label)
+        ]
+        return [*named, *range(self.width, self.width + self.notes)] if self.separator else []
+
+    @cached_property
+    def _empty_cell(self) -> re.Pattern[str]:
+        return re.compile('[ "]*'.join([re.escape(self.separator or "")] * 2))
 
     def are_even(self, lines: list[str]) -> bool:
         """Whether plain counting shows each line to have all its cells."""
@@ -176,6 +185,8 @@ def _holds_samples(
         return True
     if len(cells) != width:
         return False
+    if sum(bool(re.fullmatch(r"-?\d+[.,]\d+", cell)) for cell in cells) > width / 2:
+        return True
     values = [cells[column] for column in numeric]
     counted = cells[1:] if cells[0] == "" else cells
     if not header and width > 1 and counted == [str(n) for n in range(len(counted))]:

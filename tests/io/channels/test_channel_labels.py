@@ -80,6 +80,8 @@ MONTAGES = {
     },
     "shafts with an oximeter's name": {"eeg": "SPO1,SPO2,SPO3,SPO4,CO1,CO2,CO3,CO4,CO5"},
     "in the ear": {"eeg": "C3,ELA,ELB1,ERG,ERK,ELE-ERE,Ear L,In-ear", "misc": "Ear pulse,DIF2"},
+    "arms": {"eeg": "C3-M2", "emg": "LAT1,LAT2,LA1,LA2,RA1,RA2,RIC-1", "misc": "X1,Ref1"},
+    "numbered shafts": {"eeg": "1Ld1,1Ld2,2Rd1-2Rd2,LA1,LA2,Cz,HR1"},
     "earpieces": {"eeg": "C3,RB,RT,LB,LT,ELE"},
     "around the ear": {
         "eeg": "C3,L1,L2,L3,L4,L4a,L4b,R1,R2,R4A,R8-L8",

@@ -49,6 +49,12 @@ def test_tables_as_spreadsheets_save_them(tmp_path, values, style, title, ending
         (",C3\n0,5\n1,4\n", ["C3"], [[5, 4]]),
         ("Time,C3\n2021-03-02 22:30:00.00,5\n2021-03-02 22:30:00.01,4\n", ["C3"], [[5, 4]]),
         ("t\tC3\ns\tmV\n0\t1\n0.01\t-2\n", ["C3"], [[1000, -2000]]),
+        ("Time,C3\n2 Mar 2021 22:30:00.00,5\n2 Mar 2021 22:30:00.01,4\n", ["C3"], [[5, 4]]),
+        (
+            'Event, C3, C4\n, 5, 1\n"blink", "", ""\n, 4, 0\n, 6, 2\n',
+            ["C3", "C4"],
+            [[5, 4, 6], [1, 0, 2]],
+        ),
         ("C3 [V]\n0.000002\n", ["C3"], [[2]]),
         (",".join(["1", "2"] * 50), ["EEG1"], [[1, 2] * 50]),
     ],
@@ -64,6 +70,7 @@ def test_layouts(tmp_path, text, names, values):
     [
         ("W\nN1\nN2\n", "no rows of numbers"),
         ("1,5\n2,5\n", "decimal comma, or two"),
+        ("oops,2.5,1.5\n1,2,3\n3,1,2\n", "line 1"),
         ("C3\n1\n2\noops\n", "line 4"),
         ("a;b\n1;2\n3;4\n5;6\n3\n", "line 5"),
         ("a,b\n#DIV/0!,2.5\n1,2\n3,4\n", "line 2"),
