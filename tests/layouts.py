@@ -152,6 +152,12 @@ def _nsrr(root, subject, night, labels):
     return folder / "edfs" / visit / f"{name}.edf"
 
 
+def _dcsm(root, subject, night, labels):
+    folder = root / f"tp0a1b2c3{subject}_e571"
+    _text(folder / "hypnogram.ids", [",".join(map(str, run)) for run in _runs(labels)])
+    return folder / "psg.edf"
+
+
 def _bids(root, subject, night, labels):
     person, session = f"sub-{subject + 1:02d}", f"ses-{night}"
     stem = root / person / session / "eeg" / f"{person}_{session}_task-sleep"
@@ -176,6 +182,7 @@ _LAYOUTS = {
     "hmc": (_hmc, "EEG C4-M1", 1),
     "mass": (_mass, "EEG C4-LER", 1),
     "nsrr": (_nsrr, "EEG", 2),
+    "dcsm": (_dcsm, "C4-M1", 1),
     "bids": (_bids, "C3", 2),
     "folder": (_folder, "EEG C3-M2", 2),
 }

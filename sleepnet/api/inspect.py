@@ -25,6 +25,7 @@ from sleepnet.io.tables import parse_table
 from sleepnet.io.text import read_text
 
 _OVERRIDE = re.compile(r"[+~]*[\w./@]+=")
+_WORKBOOKS = (".xlsx", ".xlsm")
 _LARGEST_MANIFEST_BYTES = 2**24
 
 
@@ -123,15 +124,20 @@ def _data_config(sources: tuple[SignalSource, ...]) -> dict[str, Any] | None:
         return None
     path = Path(sources[0]).expanduser()
     if path.is_dir() and not is_neuralynx(path) and path.suffix.lower() not in FOLDER_SUFFIXES:
-        if not (path / "manifest.csv").is_file():
+        manifests = [
+            file for end in (".csv", *_WORKBOOKS) if (file := path / f"manifest{end}").is_file()
+        ]
+        if not manifests:
             return _best_layout(path)
-        path /= "manifest.csv"
+        path = manifests[0]
     elif not _is_manifest(path):
         return None
     return {"_target_": "sleepnet.data.corpora.manifest.read_manifest", "path": path}
 
 
 def _is_manifest(path: Path) -> bool:
+    if path.suffix.lower() in _WORKBOOKS:
+        return True  # no recording is one; the manifest's reader explains what it lacks
     if path.suffix.lower() not in TEXT_SUFFIXES or not path.is_file():
         return False
     if path.stat().st_size > _LARGEST_MANIFEST_BYTES:

@@ -11,9 +11,10 @@ from sleepnet.data.corpora.layout import Layout
 from sleepnet.data.corpora.options import Channels, channel_names, minutes
 from sleepnet.data.source import NightSource
 from sleepnet.io.bids import entities
+from sleepnet.io.hypnograms.bids import find_scoring
 from sleepnet.io.tables import MISSING, read_table
 
-_RECORDING = r"(sub-.*)_(i?eeg)\.(edf|bdf|vhdr|set|fif|mefd|nwb|trc)"
+_RECORDING = r"sub-.*_i?eeg\.(edf|bdf|vhdr|set|fif|mefd|nwb|trc)"
 _NOT_RAW_DATA = {"derivatives", "sourcedata", "code"}
 
 
@@ -35,14 +36,14 @@ def find(
     wanted = {key: str(v).lower() for key, v in (("task", task), ("acq", acquisition)) if v}
     example = "_".join(["sub-01", *(f"{key}-{label}" for key, label in wanted.items()), "eeg.edf"])
     found = [
-        (file, match)
-        for file, match in layout.recordings(_RECORDING, example)
+        file
+        for file, _ in layout.recordings(_RECORDING, example)
         if not _NOT_RAW_DATA & set(file.relative_to(layout.root).parts)
         and all(entities(file).get(key, "").lower() == label for key, label in wanted.items())
     ]
     if not found:
         raise layout.nothing_like(example)
-    _check_acquisitions([file for file, _ in found], layout.root)
+    _check_acquisitions(found, layout.root)
     people = _people(layout.root)
     return [
         NightSource(
@@ -51,22 +52,15 @@ def find(
             corpus=layout.root.name,
             database=str(layout.root.resolve()),
             recording=(file,),
-            hypnogram=_events(file, match[1]),
+            hypnogram=find_scoring(file, column),
             hypnogram_format="bids",
             column=column,
             mapping=dict(mapping) if isinstance(mapping, Mapping) else mapping,
             channels=channel_names(channels),
             trim_wake_minutes=minutes(trim_wake_minutes),
         )
-        for file, match in found
+        for file in found
     ]
-
-
-def _events(recording: Path, name: str) -> Path:
-    """The recording's own events, unless its scoring is kept apart under acq-<label>Scoring."""
-    apart = re.sub(r"_acq-[^_]+", r"\g<0>scoring", name).lower() + "_events.tsv"
-    found = (file for file in recording.parent.iterdir() if file.name.lower() == apart)
-    return next(found, recording.with_name(f"{name}_events.tsv"))
 
 
 def _people(root: Path) -> dict[str, str]:

@@ -26,7 +26,8 @@ def _is_muse_eeg(label: str) -> bool:
 
 def _openbci(layout: TextLayout) -> TextLayout:
     """A sample counter, the EEG in µV, three or more auxiliary columns, and clocks."""
-    labels = layout.labels if any(layout.labels) else _openbci_names(layout)
+    named = all(layout.labels[column] for column in layout.numeric)
+    labels = layout.labels if named else _openbci_names(layout)
     units = ["uV" if re.match("E[EX]G", label) else "" for label in labels]
     used = [column for column in layout.numeric if labels[column] not in ("Other", "Not Used")]
     return replace(layout, labels=labels, units=units, numeric=used)

@@ -1,12 +1,14 @@
 import numpy as np
+import openpyxl
 import pytest
 
+import sleepnet
 from sleepnet.core import SleepnetError, SleepnetWarning
 from sleepnet.data.cache.loading import load_nights
 from sleepnet.data.corpora.corpus_check import complete_nights
 from sleepnet.data.corpora.manifest import read_manifest
 from sleepnet.data.settings import Preprocessing
-from tests.layouts import write_edf
+from tests.layouts import write_edf, write_layout
 
 HEADER = "recording,hypnogram,subject"
 
@@ -113,3 +115,19 @@ def test_the_real_sleep_edf_night_has_841_epochs(real_data):
 def test_refusals(manifest, text, message):
     with pytest.raises(SleepnetError, match=message):
         manifest(text)
+
+
+def test_a_workbook_is_a_manifest(tmp_path):
+    write_layout("folder", tmp_path, subjects=1, n_epochs=4)
+    book = openpyxl.Workbook()
+    book.active.append(["Recording", "Hypnogram", "Subject", "sfreq"])
+    for night in (1, 2):
+        book.active.append([f"p1\\night{night}.edf", f"p1/night{night}.txt", 17, 100])
+    book.save(tmp_path / "manifest.xlsx")
+    for path in (tmp_path, tmp_path / "manifest.xlsx"):
+        found = sleepnet.inspect(path)
+        assert [(night.id, night.subject) for night in found.nights] == [
+            ("night1", "17"),
+            ("night2", "17"),
+        ]
+        assert sum(found.stages.values()) == 8
