@@ -56,10 +56,4 @@ class Database:
         except (SleepnetError, OSError):
             return self._usual[0]  # No EDF, or damaged: loading reports that, and can skip it.
         finder = ChannelFinder(labels, str(recording))
-        for name in self._usual:
-            try:
-                finder.recipes(name)
-            except SleepnetError:
-                continue
-            return name
-        return None
+        return next(filter(finder.has, self._usual), None)

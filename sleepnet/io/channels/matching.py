@@ -8,7 +8,8 @@ from sleepnet.core import SleepnetError, did_you_mean
 from sleepnet.io.channels import names
 
 # Channel index -> its weight in the sum that gives the requested signal.
-Recipe = dict[int, float]
+Derivation = dict[int, float]
+Recipe = Derivation
 # Studies whose labels name no electrodes, by the names of their files, from their montage tables.
 _DERIVATIONS_OF = {
     r"shhs[12]-\d+": {"c4m1": "EEG", "c3m2": "EEG2"},
@@ -34,18 +35,26 @@ class ChannelFinder:
         if not {("a", 3), ("m", 3), ("t", 11)} & set(map(names.contact, labels)):
             self._keys.append(names.modern)
 
-    def recipes(self, wanted: str) -> list[Recipe]:
-        """One recipe, or one per copy when the file repeats this label."""
+    def derivations(self, wanted: str) -> list[Derivation]:
+        """One derivation, or one per copy when the file repeats this label."""
         rows = self._rows(wanted) or self._rows(self._aliases.get(names.modern(wanted), ""))
         if rows:
             return [{row: 1.0} for row in rows]
         for first, second in names.halves(wanted):
-            if recipe := self._difference(first, second):
-                return [recipe]
+            if derivation := self._difference(first, second):
+                return [derivation]
         raise SleepnetError(
             f"{self._source}: has no channel '{wanted}', nor two electrodes to compute it from. "
             + did_you_mean(wanted, self._labels)
         )
+
+    recipes = derivations
+
+    def has(self, wanted: str) -> bool:
+        try:
+            return bool(self.derivations(wanted))
+        except SleepnetError:
+            return False
 
     def _rows(self, wanted: str) -> list[int]:
         originals = [names.without_copy_number(label) for label in self._labels]
@@ -62,7 +71,7 @@ class ChannelFinder:
                     return rows
         return []
 
-    def _difference(self, first: str, second: str) -> Recipe | None:
+    def _difference(self, first: str, second: str) -> Derivation | None:
         plus, minus = self._rows(first), self._rows(second)
         if len(plus) == len(minus) == 1 and plus != minus:
             return {plus[0]: 1.0, minus[0]: -1.0}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError, option
-from sleepnet.io.channels.matching import ChannelFinder, Recipe
+from sleepnet.io.channels.matching import ChannelFinder, Derivation
 from sleepnet.io.channels.names import fold, listed
 from sleepnet.io.progress import say
 from sleepnet.io.signals.stored import opened
@@ -34,11 +34,7 @@ def pick_channels(recording: Recording, names: str | Sequence[str] | None = None
 
 def can_pick(recording: Recording, name: str) -> bool:
     """Whether the recording has this channel, or the electrodes to compute it from."""
-    try:
-        _named(recording, [name])
-    except SleepnetError:
-        return False
-    return True
+    return ChannelFinder(recording.names, recording.source).has(name)
 
 
 def brain_channels(recording: Recording) -> list[str]:
@@ -84,13 +80,15 @@ def announcing_channels(wanted: bool = True) -> Iterator[None]:
 
 def _named(recording: Recording, names: str | Sequence[str]) -> Recording:
     finder = ChannelFinder(recording.names, recording.source)
-    recipes: dict[str, Recipe] = {}
+    derivations: dict[str, Derivation] = {}
     for name in _one_by_one(names, recording.names):
-        for recipe in finder.recipes(name):
-            stored = list(recipe.values()) == [1.0]
-            if recipe not in recipes.values():
-                recipes[recording.names[next(iter(recipe))] if stored else name.strip()] = recipe
-    return combine(recording, recipes)
+        for derivation in finder.derivations(name):
+            stored = list(derivation.values()) == [1.0]
+            if derivation not in derivations.values():
+                derivations[recording.names[next(iter(derivation))] if stored else name.strip()] = (
+                    derivation
+                )
+    return combine(recording, derivations)
 
 
 def _one_by_one(names: str | Sequence[str], labels: Sequence[str]) -> list[str]:
@@ -118,11 +116,11 @@ def _brain_rows(recording: Recording) -> list[int]:
     return rows
 
 
-def combine(recording: Recording, recipes: dict[str, Recipe]) -> Recording:
-    """One channel per recipe: a weighted sum of channels that share their rate and unit."""
-    sums = list(recipes.values())
-    if all(list(recipe.values()) == [1.0] for recipe in sums):
-        return recording.subset([row for recipe in sums for row in recipe])
+def combine(recording: Recording, derivations: dict[str, Derivation]) -> Recording:
+    """One channel per derivation: a weighted sum of channels that share their rate and unit."""
+    sums = list(derivations.values())
+    if all(list(derivation.values()) == [1.0] for derivation in sums):
+        return recording.subset([row for derivation in sums for row in derivation])
 
     def read(rows: Sequence[int], first: int, last: int) -> NDArray[np.float32]:
         needed = sorted({source for row in rows for source in sums[row]})
@@ -131,17 +129,19 @@ def combine(recording: Recording, recipes: dict[str, Recipe]) -> Recording:
             [sum(weight * stored[source] for source, weight in sums[row].items()) for row in rows]
         )
 
-    channels = tuple(_combined(recording, name, recipe) for name, recipe in recipes.items())
+    channels = tuple(
+        _combined(recording, name, derivation) for name, derivation in derivations.items()
+    )
     return replace(recording, channels=channels, reader=read)
 
 
-def _combined(recording: Recording, name: str, recipe: Recipe) -> Channel:
-    parts = [recording.channels[row] for row in recipe]
+def _combined(recording: Recording, name: str, derivation: Derivation) -> Channel:
+    parts = [recording.channels[row] for row in derivation]
     if len({(part.sfreq, part.unit) for part in parts}) > 1:
         found = " and ".join(f"{c.name} ({c.sfreq:g} Hz, {c.unit or 'no unit'})" for c in parts)
         raise SleepnetError(
             f"{recording.source}: cannot compute {name} from {found}. "
             f"Choose electrodes of one rate and unit, or state the unit with {option('unit')}."
         )
-    stored = list(recipe.values()) == [1.0]
+    stored = list(derivation.values()) == [1.0]
     return replace(parts[0], name=name, limits=parts[0].limits if stored else None)
