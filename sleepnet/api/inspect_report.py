@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from sleepnet.report.page import Page
 
 _CHANNELS_NAMED = 3
-_MOST_TICK_LABELS = 60
+_MOST_TICK_LABELS = 100
 
 Summary = dict[str, Any]
 # A headline, the names of a table's columns, and its rows.
@@ -71,7 +71,7 @@ def inspection_figure(found: Summary) -> "Figure":
         axes.set_yscale("symlog", linthresh=1)
         axes.set_ylabel("amplitude (µV, or the channel's unit)")
     ticks = range(0, len(names), len(names) // _MOST_TICK_LABELS + 1)
-    axes.set_xticks(ticks, [literal(names[tick][:24]) for tick in ticks], rotation=90, fontsize=8)
+    axes.set_xticks(ticks, [literal(names[tick][:24]) for tick in ticks], rotation=90, fontsize=7)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside right upper", frameon=False)
     return figure

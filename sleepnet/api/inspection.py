@@ -19,7 +19,7 @@ from sleepnet.core import (
 )
 from sleepnet.data.corpora.corpus_check import missing_files
 from sleepnet.data.corpora.opening import open_recording, read_labels
-from sleepnet.data.inspect.signal_checks import find_problems, sample_channels
+from sleepnet.data.inspect.signal_checks import Sampled, find_problems, sample_channels
 from sleepnet.data.source import NightSource
 from sleepnet.io.progress import track
 from sleepnet.io.signals.stored import opened
@@ -115,7 +115,7 @@ class Inspection(_Inspected):
     problems: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
-    def add_recording(self, recording: Recording) -> None:
+    def add_recording(self, recording: Recording) -> list[Sampled]:
         self.duration, self.gaps = recording.duration, list(recording.gaps)
         # The date could identify the patient; the time of day is what aligning needs.
         self.start_time = recording.start.strftime("%H:%M:%S") if recording.start else None
@@ -133,6 +133,7 @@ class Inspection(_Inspected):
             for channel, sampled in zip(recording.channels, samples, strict=True)
         ]
         self.problems += find_problems(recording, samples)
+        return samples
 
     def add_hypnogram(self, hypnogram: Hypnogram) -> None:
         self.epoch_seconds, self.stages = hypnogram.epoch_seconds, hypnogram.counts()
@@ -227,17 +228,20 @@ def collecting_warnings(problems: list[str]) -> Iterator[None]:
 
 def inspect_nights(sources: Sequence[NightSource]) -> list[Inspection]:
     """Goes on past any fault, so that one run shows them all."""
-    nights = [_inspect_night(source) for source in track(sources, "Inspecting nights")]
-    alike: dict[str, Inspection] = {}
-    for night in nights:
-        amplitudes = [channel["amplitude"] for channel in night.channels]
-        twin = alike.setdefault(repr((night.duration, amplitudes)), night)
-        if twin is not night and any(amplitudes):
+    nights = []
+    first_with: dict[tuple[int, ...], Inspection] = {}
+    for source in track(sources, "Inspecting nights"):
+        night, fingerprints = _inspect_night(source)
+        twin = first_with.setdefault(fingerprints, night)
+        if twin is not night and fingerprints:
             night.problems.append(f"Its signals look like a copy of those of {twin.id}.")
+        nights.append(night)
     return nights
 
 
-def _inspect_night(source: NightSource) -> Inspection:
+def _inspect_night(source: NightSource) -> tuple[Inspection, tuple[int, ...]]:
+    """With it, a hash of the sampled values of each channel that has a signal."""
+    samples = []
     night = Inspection(source.id, ", ".join(map(str, source.recording)), source.subject)
     for missing in missing_files(source):
         night.fail(missing[0].upper() + missing[1:])
@@ -246,14 +250,14 @@ def _inspect_night(source: NightSource) -> Inspection:
         if source.recording and not missing_files(replace(source, hypnogram=None)):
             with _noting_errors(night):
                 recording = open_recording(source)
-                night.add_recording(recording)
+                samples = night.add_recording(recording)
                 _check_trainable(night, recording)
         if source.hypnogram is None:
             night.problems.append("It has no hypnogram.")
         elif not missing_files(replace(source, recording=())):
             with _noting_errors(night):
                 night.add_hypnogram(read_labels(source, recording, _EPOCH_SECONDS))
-    return night
+    return night, tuple(sampled.fingerprint for sampled in samples if sampled.amplitude)
 
 
 def _check_trainable(night: Inspection, recording: Recording) -> None:

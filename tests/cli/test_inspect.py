@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 
 import sleepnet
+from sleepnet.data.simulate import simulate_night
 from tests.layouts import write_layout
 from tests.signal_files import noise, write_edf
 
-X = noise(8, 200 * 120)
+X = np.rint(
+    simulate_night(seed=0, n_epochs=4, channels=[f"E{n}" for n in range(8)], sfreq=200)[0].read()
+)
 
 
 @pytest.fixture
@@ -28,13 +31,15 @@ def test_json_of_a_sound_recording(run, night):
         ["EOG left", "eog", 200, "uV"],
         ["SpO2", "misc", 1, "%"],
     ]
-    assert result["channels"][0]["amplitude"] == pytest.approx(30, rel=0.05)
+    assert result["channels"][0]["amplitude"] == pytest.approx(
+        np.median(X[0].reshape(-1, 200).std(axis=1)), rel=0.01
+    )
     assert result["stages"] == {"W": 1, "N1": 0, "N2": 2, "N3": 0, "REM": 1, "?": 0}
     assert "Roe" not in outcome.out and "2021" not in outcome.out.replace(str(night), "")
 
 
 def test_every_kind_of_signal_problem_is_named(run, tmp_path):
-    hum = 500 * np.sin(2 * np.pi * 60 * np.arange(X.shape[1]) / 200)
+    hum = 200 * np.sin(2 * np.pi * 60 * np.arange(X.shape[1]) / 200)
     signals = {"A1": X[0], "A2": X[0], "A3": X[1] * 0, "A4": X[2].clip(-30, 30)}
     signals |= {"A5": X[3] + hum, "A6": X[4], "A7": X[5]}
     path = write_edf(
@@ -124,3 +129,16 @@ def test_an_inspection_is_a_result_and_keeps_its_released_table(tmp_path):
         saved = result.save(tmp_path / "out")
         assert json.loads(saved.read_text()) == result.summary()
         assert "C3A2" in saved.with_suffix(".html").read_text()
+
+
+def test_nights_of_one_length_and_amplitude_are_no_copies(tmp_path):
+    for name, values in (("a", X[0]), ("b", -X[0]), ("c", X[0])):
+        write_edf(tmp_path / f"{name}.edf", {"C3": values}, sfreq=200)
+    copies = [problem for problem in sleepnet.inspect(tmp_path).problems if "copy" in problem]
+    assert copies == ["c: Its signals look like a copy of those of a."]
+
+
+def test_a_loose_lead_is_named(tmp_path):
+    path = write_edf(tmp_path / "a.edf", {"C3": X[0], "C4": noise(1, 24000)[0]}, sfreq=200)
+    (problem,) = sleepnet.inspect(path).problems
+    assert "loose lead" in problem and "C4" in problem and "C3" not in problem

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Channel, Recording, option
-from sleepnet.data.preprocess import quality
+from sleepnet.data.preprocess import non_eeg, quality
 from sleepnet.io.channels.names import listed
 from sleepnet.io.signals.amplitude import is_implausible
 from sleepnet.io.signals.sampling import sample_windows, typical_amplitude
@@ -95,6 +95,8 @@ def find_problems(recording: Recording, samples: list[Sampled]) -> list[str]:
     for row in np.array(brain, int)[quality.outlying(amplitudes)]:
         concerned["Amplitude over 20 times off the other channels"].append(recording.names[row])
     problems += [f"{finding}: {listed(names)}." for finding, names in concerned.items()]
+    judged = [row for row, c in enumerate(recording.channels) if c.type in _JUDGED_TYPES]
+    problems += non_eeg.survey(recording.subset(judged))
     copies = defaultdict(list)
     for row in brain:
         if samples[row].amplitude > 0:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from sleepnet.core import SleepnetError
 from sleepnet.io.channels.types import SLOWEST_BRAIN_HZ
+from sleepnet.io.progress import say
 from sleepnet.io.signals import text_times
 from sleepnet.io.signals.arrays import MOST_CHANNELS, require_sfreq
 from sleepnet.io.signals.devices import with_device_columns
@@ -139,6 +140,7 @@ def _blocks_of_lines(path: Path) -> Iterator[list[str]]:
     if path.stat().st_size <= _WHOLE_BYTES or b"\0" in start or start.count(b"\n") < 16:
         yield read_text(path, max_bytes=_WHOLE_BYTES).split("\n")
         return
+    say(f"Reading {path.stat().st_size / 1e9:.1f} GB of text from {path.name}.")
     with path.open("rb") as file:
         while block := file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES):
             yield decode(block).replace("\r", "").removeprefix("\ufeff").split("\n")

@@ -67,7 +67,8 @@ class TextLayout:
 
     def is_event(self, line: str) -> bool:
         """Whether the row has a remark, and nothing where the samples belong."""
-        if not (self._remarks and self._empty_cell.search(line)):
+        mark = self.separator
+        if not (self._remarks and any(f"{mark}{e}{mark}" in line for e in ("", " ", '""', ' ""'))):
             return False
         cells = dict(enumerate(split(line, self.separator)))
         return any(map(cells.get, self._remarks)) and not any(map(cells.get, self.numeric))
@@ -78,10 +79,6 @@ class TextLayout:
             n for n, label in enumerate(self.labels) if label and _NOTES_COLUMN.fullmatch(label)
         ]
         return [*named, *range(self.width, self.width + self.notes)] if self.separator else []
-
-    @cached_property
-    def _empty_cell(self) -> re.Pattern[str]:
-        return re.compile('[ "]*'.join([re.escape(self.separator or "")] * 2))
 
     def are_even(self, lines: list[str]) -> bool:
         """Whether plain counting shows each line to have all its cells."""
