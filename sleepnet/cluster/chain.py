@@ -39,9 +39,33 @@ class Posterior(NamedTuple):
 def forward_backward(
     log_initial: Tensor, log_transition: Tensor, log_emission: Tensor
 ) -> Posterior:
-    """Works on scaled probabilities, where an impossible move counts as 3e-103 (float64).
+    """The posterior of a Markov chain's states, given all windows.
 
-    With every move possible, whatever underflows could not have mattered.
+    It works on scaled probabilities, where an impossible move counts as 3e-103 (float64). With
+    every move possible, whatever underflows could not have mattered.
+
+    Parameters
+    ----------
+    log_initial : Tensor (..., states)
+        Log probability of starting in each state.
+    log_transition : Tensor (..., states, states)
+        Log probability of moving from a row's state to a column's.
+    log_emission : Tensor (..., time, states)
+        Log likelihood of each window in each state.
+
+    Returns
+    -------
+    Posterior
+        `states` (..., time, states), the expected counts of `transitions`, and `log_likelihood`.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.chain import forward_backward
+    >>> start, moves = torch.tensor([0.5, 0.5]), torch.tensor([[0.9, 0.1], [0.1, 0.9]])
+    >>> likelihood = torch.tensor([[1.0, 0.0], [0.4, 0.6], [1.0, 0.0]])
+    >>> forward_backward(start.log(), moves.log(), likelihood.log()).states[1]
+    tensor([0.9818, 0.0182])
     """
     floor = torch.finfo(log_emission.dtype).tiny ** (1 / 3)
     emission, offset = _relative(log_emission)
@@ -77,7 +101,33 @@ def _pass_messages(steps: Tensor) -> Posterior:
 def viterbi(
     log_initial: Tensor, log_transition: Tensor, log_emission: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """The likeliest path (..., time) and its joint log probability (...,)."""
+    """The likeliest path of a Markov chain.
+
+    Parameters
+    ----------
+    log_initial : Tensor (..., states)
+        Log probability of starting in each state.
+    log_transition : Tensor (..., states, states)
+        Log probability of moving from a row's state to a column's.
+    log_emission : Tensor (..., time, states)
+        Log likelihood of each window in each state.
+
+    Returns
+    -------
+    path : Tensor (..., time)
+        The state of each window.
+    score : Tensor (...,)
+        The joint log probability of the path and the windows.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.chain import viterbi
+    >>> start, moves = torch.tensor([0.5, 0.5]), torch.tensor([[0.9, 0.1], [0.1, 0.9]])
+    >>> likelihood = torch.tensor([[1.0, 0.0], [0.4, 0.6], [1.0, 0.0]])
+    >>> viterbi(start.log(), moves.log(), likelihood.log())[0]
+    tensor([0, 0, 0])
+    """
     emission, offset = _relative(log_emission)
     steps = _steps(log_initial, log_transition, emission, torch.add)
     levels = _tree(steps, _best_product, identity_like(steps).log())
@@ -87,7 +137,33 @@ def viterbi(
 
 
 def sample_path(log_initial: Tensor, log_transition: Tensor, log_emission: Tensor) -> Tensor:
-    """One path (..., time) from the posterior, with evidence capped at `MAX_EVIDENCE`."""
+    """Draw one path from a Markov chain's posterior, with torch's global random state.
+
+    No window counts more than 50 nats against a state.
+
+    Parameters
+    ----------
+    log_initial : Tensor (..., states)
+        Log probability of starting in each state.
+    log_transition : Tensor (..., states, states)
+        Log probability of moving from a row's state to a column's.
+    log_emission : Tensor (..., time, states)
+        Log likelihood of each window in each state.
+
+    Returns
+    -------
+    Tensor (..., time)
+        The state of each window.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.chain import sample_path
+    >>> start, moves = torch.tensor([0.5, 0.5]), torch.tensor([[0.9, 0.1], [0.1, 0.9]])
+    >>> likelihood = torch.tensor([[1.0, 0.0], [0.4, 0.6], [1.0, 0.0]])
+    >>> sample_path(start.log(), moves.log(), likelihood.log())[::2]
+    tensor([0, 0])
+    """
     emission = _relative(log_emission)[0].clamp_min_(-MAX_EVIDENCE).exp_()
     steps = _steps(log_initial.exp(), log_transition.exp(), emission, torch.mul)
     levels = _tree(steps, partial(_scaled_product, scales=[]), identity_like(steps))

@@ -18,10 +18,24 @@ from sleepnet.cluster.semi_markov import sample_stays
 
 @dataclass(frozen=True)
 class NegativeBinomialDurations:
-    """A stay passes through `phases` geometric phases; its mean is learned, with no upper limit.
+    """Stays of learned mean length, with no upper limit.
 
-    The parameter is the chance of leaving a phase. Its Beta prior is worth one stay of
-    `typical` windows.
+    Each state's parameter is the chance of leaving a phase.
+
+    Parameters
+    ----------
+    phases : int
+        A stay passes through this many geometric phases; more make its length more regular.
+    typical : float
+        The Beta prior is worth one stay of this many windows.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.hsmm import fit_hsmm
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> from sleepnet.cluster.durations import NegativeBinomialDurations
+    >>> fit = fit_hsmm(x, 2, durations=NegativeBinomialDurations(phases=2), sweeps=4)
     """
 
     phases: int = 3
@@ -61,9 +75,28 @@ class NegativeBinomialDurations:
 
 @dataclass(frozen=True)
 class PoissonDurations:
-    """A stay lasts 1 + Poisson(mean) windows, under a Gamma(shape, rate) prior on the mean.
+    """Stays of 1 + Poisson(mean) windows.
 
     Lengths more than 7 standard deviations from every state's mean are left out.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Of the Gamma prior on the mean, which is centred on shape / rate windows. The defaults are
+        Sun's.
+
+    References
+    ----------
+    Sun et al. (2020). Unsupervised sleep and wake state identification in long-term
+    electroencephalography recordings.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.hsmm import fit_hsmm
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> from sleepnet.cluster.durations import PoissonDurations
+    >>> fit = fit_hsmm(x, 2, durations=PoissonDurations(shape=100, rate=2), sweeps=4)
     """
 
     shape: float = 1000.0

@@ -82,7 +82,40 @@ def cluster_sections(
     max_iterations: int = 100,
     seed: int = 0,
 ) -> EigenFit:
-    """Hard assignments from random labels; each leading index keeps its likeliest restart."""
+    """Cluster sections by their covariance across channels, with hard assignments.
+
+    Parameters
+    ----------
+    moments : Tensor (..., sections, 2, entries)
+        What `section_moments` gives for the sections' eigencoefficients.
+    n_clusters : int
+        How many.
+    restarts : int
+        Starts from random labels; each leading index keeps its likeliest.
+    max_iterations : int
+        The most rounds of fitting.
+    seed : int
+        Leaves torch's global random state alone.
+
+    Returns
+    -------
+    EigenFit
+        `labels` (..., sections), some clusters perhaps empty; `log_likelihood` and `aic` (...,).
+
+    References
+    ----------
+    Lepage et al. (2023). Unsupervised multitaper spectral method for identifying REM sleep in
+    intracranial EEG recordings lacking EOG/EMG data. Bioengineering 10, 1009.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.eigen import cluster_sections, section_moments
+    >>> coefficients = torch.randn(10, 2, 110, dtype=torch.complex64)  # sections, channels, columns
+    >>> coefficients[:4] *= 10
+    >>> sorted(cluster_sections(section_moments(coefficients), 2).labels.bincount().tolist())
+    [4, 6]
+    """
     sections, channels = moments.shape[-3], _side(moments) - 1
     if not 1 <= n_clusters <= sections:
         raise SleepnetError(f"Cannot form {n_clusters} clusters from {sections} sections.")
@@ -107,9 +140,41 @@ def cluster_sections(
 def sweep_clusters(
     moments: Tensor, counts: Iterable[int], *, restarts: int = 10, seed: int = 0
 ) -> dict[int, EigenFit]:
-    """A fit for each count. As in the paper, a fit with an empty cluster ends the sweep.
+    """Run `cluster_sections` for several numbers of clusters.
 
-    In a batch, an index whose sweep has ended gets an infinite AIC from then on.
+    As in the paper, a fit with an empty cluster ends the sweep. In a batch, an index whose sweep
+    has ended gets an infinite AIC from then on.
+
+    Parameters
+    ----------
+    moments : Tensor (..., sections, 2, entries)
+        What `section_moments` gives for the sections' eigencoefficients.
+    counts : iterable of int
+        The numbers of clusters, rising.
+    restarts : int
+        Starts from random labels for each.
+    seed : int
+        Leaves torch's global random state alone.
+
+    Returns
+    -------
+    dict of EigenFit
+        By the number of clusters.
+
+    References
+    ----------
+    Lepage et al. (2023). Unsupervised multitaper spectral method for identifying REM sleep in
+    intracranial EEG recordings lacking EOG/EMG data. Bioengineering 10, 1009.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.eigen import section_moments, sweep_clusters
+    >>> coefficients = torch.randn(10, 2, 110, dtype=torch.complex64)  # sections, channels, columns
+    >>> coefficients[:4] *= 10
+    >>> fits = sweep_clusters(section_moments(coefficients), [1, 2])
+    >>> min(fits, key=lambda count: fits[count].aic)
+    2
     """
     fits: dict[int, EigenFit] = {}
     ended = torch.zeros(moments.shape[:-3], dtype=torch.bool, device=moments.device)

@@ -62,7 +62,45 @@ def fit_hmm(
     max_iterations: int = 100,
     seed: int = 0,
 ) -> HMMFit:
-    """Fit `x` (..., time, dims) from k-means++ starts; each leading index keeps its best."""
+    """Fit a hidden Markov model with full-covariance Gaussians, from k-means++ starts.
+
+    Parameters
+    ----------
+    x : Tensor (..., time, dims)
+        Features of each window. Leading axes, such as channels, are fitted side by side.
+    n_states : int
+        How many.
+    observed : Tensor (..., time), optional
+        False for missing windows, which keep their place in time.
+    training : str
+        "baum-welch" or "viterbi".
+    self_transition : float
+        The probability of staying in a state, at the start of training.
+    restarts : int
+        Each leading index keeps its best.
+    max_iterations : int
+        The most rounds of fitting.
+    seed : int
+        Leaves torch's global random state alone.
+
+    Returns
+    -------
+    HMMFit
+        The `model`, its likeliest path `states` (..., time), and its `score` (...,).
+
+    References
+    ----------
+    Sun et al. (2020). Unsupervised sleep and wake state identification in long-term
+    electroencephalography recordings.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.hmm import fit_hmm
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> sorted(fit_hmm(x, 2).states.bincount().tolist())
+    [40, 60]
+    """
     x, weights = point_weights(x, observed, n_states)
     origin = (weights.unsqueeze(-2) @ x) / weights.sum(-1)[..., None, None]
     x = (x - origin) * weights[..., None]
@@ -97,9 +135,40 @@ def train_hmm(
     tolerance: float = 1e-5,
     ridge: Tensor | float = 0.0,
 ) -> tuple[GaussianHMM, Tensor]:
-    """Improve `model` until no score moves by `tolerance` per window; also returns the scores.
+    """Improve a given hidden Markov model.
 
-    The score is the log likelihood, or the best path's log probability in Viterbi training.
+    Parameters
+    ----------
+    model : GaussianHMM
+        Where training starts.
+    x : Tensor (..., time, dims)
+        Features of each window. Leading axes, such as channels, are fitted side by side.
+    observed : Tensor (..., time), optional
+        False for missing windows, which keep their place in time.
+    training : str
+        "baum-welch" or "viterbi".
+    max_iterations : int
+        The most rounds of fitting.
+    tolerance : float
+        Training ends when no score moves by this many nats per window.
+    ridge : Tensor or float
+        Added to the diagonal of the covariances.
+
+    Returns
+    -------
+    model : GaussianHMM
+        The improved model.
+    score : Tensor (...,)
+        The log likelihood, or the best path's log probability in Viterbi training.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.hmm import fit_hmm, train_hmm
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> model, score = train_hmm(fit_hmm(x[::2]).model, x)
+    >>> model.means.shape
+    torch.Size([2, 2])
     """
     if training not in _EXPECTATIONS:
         raise SleepnetError(f"No training '{training}'. {did_you_mean(training, _EXPECTATIONS)}")

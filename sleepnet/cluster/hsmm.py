@@ -52,16 +52,55 @@ def fit_hsmm(
     seed: int = 0,
     progress: Callable[[range], Iterable[int]] = iter,
 ) -> HSMMFit:
-    """Sample states for `x` (..., time, dims), in float64. Spare states drain, slowly.
+    """Sample the states of a weak-limit HDP hidden semi-Markov model, by blocked Gibbs sampling.
 
-    observed: (..., time) False for missing windows, which keep their place in time.
-    durations: negative binomial with learned means unless given.
-    alpha, gamma: concentrations of each transition row and of the weights that rows share.
-    progress: wraps the loop over sweeps.
+    It works in float64, and so on the CPU if `x` is on Apple's MPS.
+
+    Parameters
+    ----------
+    x : Tensor (..., time, dims)
+        Features of each window. Leading axes, such as channels, are fitted side by side.
+    max_states : int
+        Spare states drain, slowly.
+    observed : Tensor (..., time), optional
+        False for missing windows, which keep their place in time.
+    durations : NegativeBinomialDurations or PoissonDurations, optional
+        How long states last; by default negative binomial, with learned means.
+    alpha, gamma : float
+        Concentrations of each row of transitions, and of the weights that rows share.
+    sweeps : int
+        Rounds of sampling; the second half is averaged.
+    restarts : int
+        Independent chains, along a new first axis.
+    seed : int
+        Leaves torch's global random state alone.
+    progress : callable
+        Wraps the loop over sweeps.
+
+    Returns
+    -------
+    HSMMFit
+        `states` (restarts, ..., time), `occupancy`, `mean_durations` in windows, and `score`;
+        `best()` keeps the best chain.
+
+    References
+    ----------
+    Sun et al. (2020). Unsupervised sleep and wake state identification in long-term
+    electroencephalography recordings.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.hsmm import fit_hsmm
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> fit_hsmm(x, 2, sweeps=10, restarts=2).best().states.shape
+    torch.Size([100])
     """
     if max_states < 2 or sweeps < 1 or restarts < 1:
         raise SleepnetError("An HSMM needs at least 2 states, 1 sweep and 1 restart.")
     durations = durations or NegativeBinomialDurations()
+    if x.is_mps:
+        x, observed = x.cpu(), None if observed is None else observed.cpu()
     x, weights = point_weights(x.double(), observed, max_states)
     x, spread = _centre(x, weights)
     with seeded(seed, x.device):

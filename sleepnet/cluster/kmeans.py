@@ -25,9 +25,35 @@ def kmeans(
     max_iterations: int = 100,
     seed: int = 0,
 ) -> KMeansFit:
-    """Cluster `x` (..., points, dims); each leading index keeps its best restart.
+    """Cluster points by k-means, from k-means++ starts.
 
-    observed: (..., points) False for points to ignore; their labels mean nothing.
+    Parameters
+    ----------
+    x : Tensor (..., points, dims)
+        Leading axes are clustered side by side.
+    n_clusters : int
+        How many.
+    observed : Tensor (..., points), optional
+        False for points to ignore; their labels mean nothing.
+    restarts : int
+        Each leading index keeps its best.
+    max_iterations : int
+        The most rounds of fitting.
+    seed : int
+        Leaves torch's global random state alone.
+
+    Returns
+    -------
+    KMeansFit
+        `labels` (..., points), `centres` (..., clusters, dims) and `inertia` (...,).
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.kmeans import kmeans
+    >>> x = torch.cat([torch.randn(60, 2), torch.randn(40, 2) + 20]).double()
+    >>> sorted(kmeans(x, 2).labels.bincount().tolist())
+    [40, 60]
     """
     x, weights = point_weights(x, observed, n_clusters)
     with seeded(seed, x.device):

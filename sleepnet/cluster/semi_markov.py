@@ -40,6 +40,33 @@ class Messages(NamedTuple):
 def backward_messages(
     log_transition: Tensor, log_duration: Tensor, shortest: int, log_emission: Tensor
 ) -> Messages:
+    """The weight of what is left of a semi-Markov chain, from each window on.
+
+    Parameters
+    ----------
+    log_transition : Tensor (..., states, states)
+        Log probability of moving from a row's state to a column's.
+    log_duration : Tensor (..., states, lengths)
+        Entry i is the log probability of a stay of `shortest + i` windows.
+    shortest : int
+        The fewest windows that a stay lasts.
+    log_emission : Tensor (..., time, states)
+        Log likelihood of each window in each state.
+
+    Returns
+    -------
+    Messages
+        Log weights given that a stay is `starting` or `ending`, each (..., states, time and more).
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.semi_markov import backward_messages
+    >>> alternate = torch.tensor([[0.0, 1.0], [1.0, 0.0]]).log()
+    >>> one_length, no_evidence = torch.zeros(2, 1), torch.zeros(6, 2)
+    >>> backward_messages(alternate, one_length, 3, no_evidence).starting[:, 0]
+    tensor([0., 0.])
+    """
     time, n_lengths = log_emission.shape[-2], log_duration.shape[-1]
     reach = shortest + n_lengths - 1
     # Windows past the end emit nothing, which censors the last stay.
@@ -65,7 +92,36 @@ def sample_stays(
     shortest: int,
     log_emission: Tensor,
 ) -> Stays:
-    """One sequence of stays from the posterior; the last has its full, uncensored length."""
+    """Draw one sequence of stays from a semi-Markov chain's posterior.
+
+    Parameters
+    ----------
+    log_initial : Tensor (..., states)
+        Log probability of starting in each state.
+    log_transition : Tensor (..., states, states)
+        Log probability of moving from a row's state to a column's.
+    log_duration : Tensor (..., states, lengths)
+        Entry i is the log probability of a stay of `shortest + i` windows.
+    shortest : int
+        The fewest windows that a stay lasts.
+    log_emission : Tensor (..., time, states)
+        Log likelihood of each window in each state.
+
+    Returns
+    -------
+    Stays
+        `states` and `lengths` (..., stays), the last at its full length; `path(time)` unrolls them.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.cluster.semi_markov import sample_stays
+    >>> alternate = torch.tensor([[0.0, 1.0], [1.0, 0.0]]).log()
+    >>> one_length, no_evidence = torch.zeros(2, 1), torch.zeros(6, 2)
+    >>> start = torch.tensor([1.0, 0.0]).log()
+    >>> sample_stays(start, alternate, one_length, 3, no_evidence).path(6)
+    tensor([0, 0, 0, 1, 1, 1])
+    """
     messages = backward_messages(log_transition, log_duration, shortest, log_emission)
     time = log_emission.shape[-2]
     choices = shortest + torch.arange(log_duration.shape[-1], device=log_emission.device)

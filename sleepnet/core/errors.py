@@ -6,11 +6,30 @@ from collections.abc import Iterable
 
 
 class SleepnetError(ValueError):
-    """Bad input. The message names the file, the cause and the cure; commands exit 2 on it."""
+    """Bad input. The message names the file, the cause and the cure; commands exit 2 on it.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> try:
+    ...     sleepnet.Hypnogram([0, 2], epoch_seconds=0)
+    ... except sleepnet.SleepnetError as error:
+    ...     print(error)
+    An epoch of 0 s is not usable. Try 30.
+    """
 
 
 class SleepnetWarning(UserWarning):
-    """The work went on, but the user should know something about its input or result."""
+    """The work went on, but the user should know something about its input or result.
+
+    Examples
+    --------
+    To stop a script at the first of them:
+
+    >>> import warnings
+    >>> import sleepnet
+    >>> warnings.simplefilter("error", sleepnet.SleepnetWarning)
+    """
 
 
 def warn(message: str) -> None:

@@ -12,7 +12,24 @@ from sleepnet.core.errors import SleepnetError
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """onset, duration: (events,) seconds. columns: further values, each (events,)."""
+    """Things that happen in a recording, such as spindles or a scorer's marks.
+
+    Parameters
+    ----------
+    onset : array (events,)
+        Seconds from the recording's start.
+    duration : array (events,)
+        Seconds.
+    columns : dict of arrays, optional
+        Further values by name, each (events,).
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> events = sleepnet.Events([10.0, 42.5], [1.0, 0.5], {"frequency": [12.0, 14.0]})
+    >>> events.select(events.columns["frequency"] > 13).end
+    array([43.])
+    """
 
     onset: NDArray[np.float64]
     duration: NDArray[np.float64]

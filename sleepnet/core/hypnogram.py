@@ -17,14 +17,33 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Hypnogram:
-    """Epoch i covers [i, i + 1) × `epoch_seconds` from the recording's start.
+    """Stages on a regular grid: epoch i covers [i, i + 1) × `epoch_seconds` of the recording.
 
-    stages: (epochs,) `Stage` codes, -1 where unscored.
-    probabilities: (epochs, n_stages) in the order of `stage_set(n_stages).names`; NaN rows
-        where nothing was predicted.
-    n_stages: 5, or 4, 3, 2 when the source cannot tell some stages apart.
-    columns: further values per epoch, such as the rule that fired; each is (epochs,).
-    lights_off, lights_on: seconds from the recording's start; None where unknown.
+    Parameters
+    ----------
+    stages : array (epochs,)
+        `Stage` codes, -1 where unscored.
+    epoch_seconds : float
+        The length of an epoch.
+    probabilities : array (epochs, n_stages), optional
+        In the order W, N1, N2, N3, REM, or that of the merged stages; NaN where nothing was
+        predicted.
+    n_stages : int
+        5, or fewer where the source cannot tell some stages apart: 4 (W, LIGHT, N3, REM), 3 (W,
+        NREM, REM) or 2 (W, SLEEP).
+    columns : dict of arrays, optional
+        Further values by name, such as the rule that fired; each is (epochs,).
+    lights_off, lights_on : float, optional
+        Seconds from the recording's start, where known.
+
+    Examples
+    --------
+    >>> from sleepnet import Hypnogram, Stage
+    >>> hypnogram = Hypnogram([Stage.W, Stage.N1, Stage.N3, Stage.UNSCORED])
+    >>> hypnogram.labels, hypnogram.duration
+    (['W', 'N1', 'N3', '?'], 120.0)
+    >>> hypnogram.merged(3).counts()
+    {'W': 1, 'NREM': 2, 'REM': 0, '?': 1}
     """
 
     stages: NDArray[np.int8]

@@ -33,12 +33,39 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Channels on one time axis, in seconds from the first sample.
+    """Channels on one time axis, read on demand, so they may be larger than memory.
 
-    name: the STEM of output files. source: what messages call it, usually its path.
-    gaps: (start, stop) seconds in which nothing was recorded; they read as zeros.
-    problems: what the reader noticed and worked around.
-    cropped: seconds of its file that lie before the first sample.
+    `read_recording` makes one from files or an `mne.io.Raw`, and `from_array` from numbers.
+
+    Parameters
+    ----------
+    channels : tuple of Channel
+        Each has a name, a type, a rate in Hz and a unit.
+    duration : float
+        Seconds.
+    reader : callable
+        Gives (channels, samples) for channel indices of one rate, a first sample and the one after
+        the last.
+    name : str
+        What the names of output files start with.
+    source : str
+        What messages call it, usually its path.
+    start : datetime, optional
+        The time of the first sample.
+    gaps : tuple of (float, float)
+        The start and stop, in seconds, of times when nothing was recorded. They read as zeros.
+    problems : tuple of str
+        What the reader noticed and worked around.
+    cropped : float
+        Seconds of its file that lie before the first sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> recording = sleepnet.Recording.from_array(np.zeros((2, 3000)), 100, names=["C3", "C4"])
+    >>> recording.duration, recording.read([1], start=0, stop=200).shape
+    (30.0, (1, 200))
     """
 
     channels: tuple[Channel, ...]
@@ -60,7 +87,34 @@ class Recording:
         types: Sequence[str] | None = None,
         name: str = "recording",
     ) -> "Recording":
-        """Wrap (channels, samples) or (samples,) values; channels are EEG unless typed."""
+        """Wrap signals that are already in memory.
+
+        Parameters
+        ----------
+        microvolts : array (channels, samples) or (samples,)
+            The signals, in µV.
+        sfreq : float
+            Their sampling rate in Hz.
+        names : list of str, optional
+            By default EEG1, EEG2 and so on.
+        types : list of str, optional
+            eeg (the default), ecog, seeg, eog, emg, ecg, resp or misc.
+        name : str
+            What the names of output files start with.
+
+        Returns
+        -------
+        Recording
+            What every task takes in place of a path.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import sleepnet
+        >>> recording = sleepnet.Recording.from_array(np.zeros((2, 3000)), 100, names=["C3", "C4"])
+        >>> recording.names
+        ['C3', 'C4']
+        """
         values = np.atleast_2d(np.asarray(microvolts, dtype=np.float32))
         names = names or [f"EEG{index + 1}" for index in range(len(values))]
         types = types or ["eeg"] * len(values)

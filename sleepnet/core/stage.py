@@ -10,6 +10,15 @@ from sleepnet.core.errors import SleepnetError
 
 
 class Stage(IntEnum):
+    """The code of a sleep stage. S3 and S4 of older scorings are both N3.
+
+    Examples
+    --------
+    >>> from sleepnet import Stage
+    >>> {stage.name: int(stage) for stage in Stage}
+    {'UNSCORED': -1, 'W': 0, 'N1': 1, 'N2': 2, 'N3': 3, 'REM': 4}
+    """
+
     UNSCORED = -1
     W = 0
     N1 = 1

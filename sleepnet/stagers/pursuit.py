@@ -26,9 +26,43 @@ _BLOCK_EPOCHS = 100
 
 
 class PursuitStager(FeatureStager):
-    """A random forest on the number, size and kind of each epoch's atoms.
+    """A random forest on the number, size and kind of each epoch's matching-pursuit atoms.
 
-    atoms: how many are taken from each epoch. band: "default" (0.5-40 Hz) or "paper" (1-40 Hz).
+    Parameters
+    ----------
+    preprocessing : Preprocessing, optional
+        How recordings become nights.
+    n_stages : int
+        5, or 4, 3 or 2 for merged stages.
+    seed : int
+        Of the forest.
+    atoms : int
+        How many are taken from each epoch.
+    band : str
+        Their frequencies: "default" (0.5-40 Hz) or "paper" (1-40 Hz).
+    trees : int
+        The size of the forest.
+    context : (int, int)
+        Epochs before and after whose features join an epoch's own.
+    fixed_montage : bool
+        Learn from the channels side by side, in place of each by itself.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> from sleepnet.data.preprocess import prepare
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> from sleepnet.stagers.pursuit import PursuitStager
+    >>> recording, stages = simulate_night(seed=0, n_epochs=60)
+    >>> stager = PursuitStager(atoms=3, trees=10)
+    >>> night = prepare(recording, stager.preprocessing)
+    >>> _ = stager.fit([night.with_hypnogram(stages)])
+    >>> len(stager.predict(night))
+    60
     """
 
     auxiliary_types = ()

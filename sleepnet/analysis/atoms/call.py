@@ -41,11 +41,56 @@ def atoms(
     device: str = "cpu",
     out: str | Path | None = None,
 ) -> AtomList:
-    """Fit `n_atoms` Gabor atoms to every epoch of a path, a Raw or a Recording.
+    """Describe each epoch as a few Gabor atoms in time and frequency, by matching pursuit.
 
-    preset: "default" (0.5-40 Hz) or "paper" (1-40 Hz).
-    plot_epochs: the epochs, counted from 0, that the saved report draws.
-    out: the folder for STEM.atoms.csv and STEM.atoms.html.
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    channels : list of str, optional
+        Channels or derivations such as "C3-M2". By default every EEG, ECoG or sEEG channel.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    n_atoms : int
+        Atoms in each epoch, from 1 to 1000.
+    epoch_seconds : float
+        The length of an epoch, from 1 to 300.
+    preset : str
+        The atoms' frequencies: "default" for 0.5-40 Hz, "paper" or "zapata" for 1-40 Hz.
+    plot_epochs : list of int
+        The epochs, counted from 0, that the saved report draws. By default an example of each class
+        of atom.
+    device : str
+        A torch device, such as "cuda".
+    out : str or Path, optional
+        The folder for STEM.atoms.csv and STEM.atoms.html.
+
+    Returns
+    -------
+    AtomList
+        A row per atom, with time and width in seconds, frequency in Hz, amplitude in µV and the
+        class of wave that it resembles.
+
+    References
+    ----------
+    Mallat and Zhang (1993). Matching pursuits with time-frequency dictionaries. IEEE Transactions
+    on Signal Processing 41, 3397-3415.
+
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> microvolts = np.random.default_rng(0).normal(0, 5, 6000)
+    >>> microvolts[2000:2100] += 30 * np.sin(2 * np.pi * 13.5 * np.arange(100) / 100)
+    >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
+    >>> first = sleepnet.atoms(recording, n_atoms=3).table()[0]
+    >>> round(first["frequency"], 1), first["class"]
+    (13.5, 'spindle')
     """
     band = BANDS["paper" if wants_paper(preset, "zapata") else "default"]
     picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)

@@ -32,11 +32,24 @@ COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class AtomList(Result):
-    """atoms: each field is (channels, epochs, atoms), with times from the epoch's start.
+    """The atoms of every epoch and channel.
 
-    classes: (channels, epochs, atoms) indices into CLASSES.
-    usable: (channels, epochs); flat or missing epochs have atoms of no amplitude.
-    residual_energy: (channels, epochs) the sum of the squared samples that the atoms leave.
+    Attributes
+    ----------
+    recording : Recording
+        The channels that were decomposed.
+    epoch_seconds : float
+        The length of an epoch.
+    atoms : Atoms
+        Each field is (channels, epochs, atoms), with times from the epoch's start.
+    classes : ndarray (channels, epochs, atoms)
+        Indices into `sleepnet.dsp.pursuit.classes.CLASSES`.
+    usable : ndarray (channels, epochs)
+        False for flat or missing epochs, whose atoms have no amplitude.
+    residual_energy : ndarray (channels, epochs)
+        The sum of the squared samples that the atoms leave, in µV².
+    notices : list of str
+        What to know before relying on the result.
     """
 
     recording: Recording

@@ -52,15 +52,57 @@ def describe(
     device: str = "cpu",
     out: str | Path | None = None,
 ) -> DescribeResult:
-    """Describe the sleep in a path, a Raw or a Recording; see docs/describe.md.
+    """Describe the structure of sleep: bouts, cycles, data-driven states and regions.
 
-    electrodes: a BIDS electrodes.tsv or a CSV, for comparisons by lobe and hemisphere.
-    hypnogram: says where sleep is, in place of `sleepwake`. format, column and mapping are those
-        of `read_hypnogram`.
-    preset: "luster", for the thesis's own settings; needs UMAP.
-    states: how many; chosen from the data unless given.
-    min_bout: the shortest bout of sleep to describe, in hours.
-    out: the folder for STEM.describe.json and .html, and a CSV for each of the result's `tables`.
+    The states are clusters of relative band power, not the stages of a scoring manual.
+
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    channels : list of str, optional
+        Channels or derivations such as "C3-M2". By default every EEG, ECoG or sEEG channel.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    electrodes : str or Path, optional
+        A BIDS electrodes.tsv or a CSV, for comparisons by lobe and hemisphere.
+    hypnogram : path or Hypnogram, optional
+        Says where sleep is. Without one, `sleepwake` finds it.
+    hypnogram_format, column, mapping : optional
+        How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
+    preset : str, optional
+        "paper" or "luster", for the thesis's own settings. They need the `umap` extra and µV.
+    states : int, optional
+        How many, from 2 to 19. By default the data choose.
+    min_bout : float
+        The shortest bout of sleep to describe, in hours, from 0.25 to 24.
+    seed : int
+        Seed of the random starts. The same seed gives the same result.
+    device : str
+        A torch device. The method needs float64, so "mps" falls back to the CPU.
+    out : str or Path, optional
+        The folder for STEM.describe.json and .html, and a CSV for each table.
+
+    Returns
+    -------
+    DescribeResult
+        Tables by name, such as `table("cycles")`; `tables` has them all.
+
+    References
+    ----------
+    Luster (2023). A data-driven description of sleep using intracranial EEG recordings. Master
+    project, EPFL.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, stages = simulate_night(seed=0, n_epochs=120)
+    >>> result = sleepnet.describe(recording, hypnogram=stages, min_bout=0.25, states=3)
+    >>> [row["state"] for row in result.table("state_summary")]
+    [0, 1, 2]
     """
     plan, where = _settings(preset, states, min_bout), float64_device(device)
     picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)

@@ -10,6 +10,7 @@ from scipy.signal import correlate, find_peaks, peak_widths
 
 from sleepnet.core.runs import Labels, majority, odd_width, true_runs
 
+# Luster's, but for the longest cycle, which is set by hand. Times are seconds.
 _BOUT_SMOOTHING = 40 * 60.0
 _SMOOTHING = 5 * 60.0
 SHORTEST_CYCLE, LONGEST_CYCLE = 30 * 60.0, 180 * 60.0

@@ -43,9 +43,28 @@ class DescribeSettings:
 
 @dataclass(frozen=True, eq=False)
 class DescribeResult(Result):
-    """labels: (windows,) 1 sleep, 0 wake, -1 unknown. spectrum: (windows, Hz) dB over channels.
+    """The structure of a recording's sleep. Its main table is "bouts".
 
-    tables: by name, each written as STEM.NAME.csv; see docs/describe.md.
+    Attributes
+    ----------
+    name : str
+        The recording's name, which starts the names of the files.
+    plan : DescribeSettings
+        The settings that were used.
+    channels : tuple of str
+        Those that were used.
+    labels : ndarray (windows,)
+        1 sleep, 0 wake, -1 unknown.
+    spectrum : ndarray (windows, Hz)
+        Power density in dB at 1, 2, … Hz, pooled over channels.
+    bouts : list of Bout
+        The cycles and states of each bout of sleep.
+    n_states : int
+        How many states there are; 0 without a bout.
+    tables : dict
+        Each table's columns by its name. It is saved as STEM.NAME.csv.
+    notices : list of str
+        What to know before relying on the result.
     """
 
     name: str

@@ -13,6 +13,7 @@ from sleepnet.analysis.sleepwake.embedding import embed
 from sleepnet.cluster.kmeans import kmeans
 from sleepnet.core.runs import Labels, majority, odd_width, runs
 
+# Luster's. Times are seconds.
 EMBEDDING_DIMS = 10
 STATE_SMOOTHING, DYNAMICS_SMOOTHING = 5 * 60.0, 10 * 60.0
 Features = NDArray[np.float32]

@@ -23,16 +23,45 @@ def score_marks(
     span: tuple[float, float] | None = None,
     mark_label: str | None = None,
 ) -> MarkScore:
-    """Match `detected` one to one with the marks of one scorer, or of a list or dict of them.
+    """Match events, such as spindles, one to one with the marks of one or more scorers.
 
-    Each is a file (DREAMS text, EDF+ annotations or a table), `mne.Annotations`, a Raw or
-    `Events`. `detected` may be another scorer's marks.
+    Parameters
+    ----------
+    detected : path, mne.Annotations, mne.io.Raw or Events
+        The events of any detector or scorer. A file is DREAMS text, EDF+ annotations or a table.
+    marks : the same, or a list or dict of them
+        Each scorer's marks.
+    combine : str
+        How several scorers make one reference: "union" or "intersection".
+    overlap : float
+        Seconds that an event and its mark must share.
+    iou : float, optional
+        The least intersection over union of a pair, in place of `overlap`.
+    span : (float, float), optional
+        The start and stop, in seconds, of what was scored. By default from 0 to the end of the 30 s
+        page with the last mark of the scorer who stops first.
+    mark_label : str, optional
+        Text in the names of the events to take, where a file holds several kinds; "*" takes all. By
+        default "spindle".
 
-    combine: "union" or "intersection" of several scorers.
-    overlap: seconds that a pair must share. iou: a least intersection over union instead.
-    span: (start, stop) seconds that were scored; by default up to the page with the last mark
-        of the scorer who stops first.
-    mark_label: the name of the events, in files that hold several kinds.
+    Returns
+    -------
+    MarkScore
+        Sensitivity, PPV, F1, agreement rate and concordance of counts, overall and by scorer.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> detected = sleepnet.Events(onset=[10, 20, 25], duration=[1, 1, 1])
+    >>> marks = sleepnet.Events(onset=[10.2, 20.1], duration=[1, 1])
+    >>> score = sleepnet.score_marks(detected, marks)
+    >>> score, score.overall.f1
+    (<MarkScore: 2 of 2 marks among 3 events>, 0.8)
     """
     matching = Matching(combine=combine, overlap=overlap, iou=iou, span=span)
     found = read_marks(detected, label=mark_label)

@@ -93,9 +93,24 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class MarkScore(Result):
-    """overall: against `reference`, the combined marks that start within `span`.
+    """Events against marks. `save` writes mark_score.csv, .json and .html.
 
-    by_scorer: against each scorer. between_scorers: the second of each pair against the first.
+    Attributes
+    ----------
+    matching : Matching
+        The rule that paired events with marks.
+    span : (float, float)
+        The seconds that were compared.
+    reference : Events
+        The scorers' combined marks that start within `span`.
+    overall : Tally
+        Counts and ratios against `reference`.
+    by_scorer : dict of Tally
+        Against each scorer.
+    between_scorers : dict of Tally
+        For each pair of scorers, the second against the first.
+    notices : list of str
+        What to know before relying on the result.
     """
 
     matching: Matching
@@ -208,7 +223,28 @@ def score_events(
 
 
 def pool(tallies: Sequence[Tally]) -> Tally:
-    """The sum over recordings, with the concordance of their counts."""
+    """Add up the scores of several recordings.
+
+    Parameters
+    ----------
+    tallies : list of Tally
+        The `overall` of each recording's score.
+
+    Returns
+    -------
+    Tally
+        The sums and their ratios. Its `count_ccc` compares the counts per recording.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> detected = sleepnet.Events(onset=[10, 20, 25], duration=[1, 1, 1])
+    >>> marks = sleepnet.Events(onset=[10.2, 20.1], duration=[1, 1])
+    >>> from sleepnet.events.scoring import pool
+    >>> scores = [sleepnet.score_marks(events, marks) for events in (detected, marks)]
+    >>> pool([score.overall for score in scores]).ppv
+    0.8
+    """
     names = ("marks", "detected", "matched", "agreed", "agreed_found")
     totals = {name: sum(getattr(tally, name) for tally in tallies) for name in names}
     counts = ([tally.marks for tally in tallies], [tally.detected for tally in tallies])

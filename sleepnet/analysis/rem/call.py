@@ -42,14 +42,61 @@ def rem(
     device: str = "cpu",
     out: str | Path | None = None,
 ) -> RemResult:
-    """Find sections that are surely REM in a path, a Raw or a Recording; see docs/rem.md.
+    """Find sections that are surely REM, by how alpha activity is shared across channels.
 
-    section: seconds.
-    hypnogram: removes NREM, and judges the result if it scores REM. Without one, NREM is found
-        without labels. format, column and mapping are those of `read_hypnogram`.
-    preset: "lepage", for the paper's single start and unrestricted number of clusters.
-    splits: repeats of the split-half and sample-size analyses; the paper has 50.
-    out: the folder for STEM.rem.csv, .json and .html, and STEM.rem_resampling.csv.
+    The aim is a part of REM that can be trusted, not all of it. The method was made for
+    intracranial contacts, and needs eyes-closed wake with an alpha rhythm.
+
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    channels : list of str, optional
+        Channels or derivations such as "C3-M2". By default every EEG, ECoG or sEEG channel.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    section : float
+        Seconds in each section, from 2 to 600.
+    hypnogram : path or Hypnogram, optional
+        Removes NREM, and judges the result if it scores REM. Without one, NREM is found without
+        labels.
+    hypnogram_format, column, mapping : optional
+        How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
+    preset : str, optional
+        "paper" or "lepage", for a single start and no limit on the number of clusters.
+    max_clusters : int
+        The most clusters to try, from 2 to 50.
+    splits : int
+        Repeats of the split-half and sample-size analyses; the paper has 50.
+    seed : int
+        Seed of the random starts. The same seed gives the same result.
+    device : str
+        A torch device. The method needs float64, so "mps" falls back to the CPU.
+    out : str or Path, optional
+        The folder for STEM.rem.csv, .json and .html, and STEM.rem_resampling.csv.
+
+    Returns
+    -------
+    RemResult
+        The cluster of each section, figures of merit, and `doubts` if it is unreliable.
+
+    References
+    ----------
+    Lepage et al. (2023). Unsupervised multitaper spectral method for identifying REM sleep in
+    intracranial EEG recordings lacking EOG/EMG data. Bioengineering 10, 1009.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> microvolts = np.random.default_rng(0).normal(0, 10, (2, 60_000))
+    >>> microvolts[:, :30_000] += 20 * np.sin(2 * np.pi * 10 * np.arange(30_000) / 100)  # alpha
+    >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
+    >>> no_nrem = sleepnet.Hypnogram(np.zeros(20, int))
+    >>> sleepnet.rem(recording, hypnogram=no_nrem)
+    <RemResult: 10 of 20 sections are in the REM cluster, one of 2>
     """
     search = replace(
         _PAPER if wants_paper(preset, "lepage") else Search(), max_clusters=max_clusters

@@ -18,17 +18,33 @@ if TYPE_CHECKING:
 
     from sleepnet.report.page import Page
 
-LEAST_CONTRAST_DB = 1.5
+LEAST_CONTRAST_DB = 1.5  # set by hand, with the clips of docs/rem.md in view
 # Columns of a spectrum whose first is 1 Hz: 8-12 Hz, and the flanks at 5-6 and 14-15 Hz.
 _ALPHA, _FLANKS = slice(7, 12), [4, 5, 13, 14]
 
 
 @dataclass(frozen=True, eq=False)
 class RemResult(Result):
-    """found: the clusters of the sections in `selection`.
+    """Sections by cluster. Its tables are "rem" and, if asked for, "resampling".
 
-    cluster_spectra: (clusters, channels, Hz) mean dB at 1, 2, … Hz.
-    resampling: the split-half and sample-size runs, where asked for.
+    Attributes
+    ----------
+    name : str
+        The recording's name, which starts the names of the files.
+    section_seconds : float
+        The length of a section.
+    channels : tuple of str
+        Those that were used.
+    selection : Selection
+        Which sections were searched, and which were removed as NREM.
+    found : RemClusters
+        The clusters of the searched sections.
+    cluster_spectra : ndarray (clusters, channels, Hz)
+        Mean power density in dB at 1, 2, … Hz.
+    resampling : dict of columns or None
+        The split-half and sample-size runs.
+    remarks : list of str
+        Those of the `notices` that are no `doubts`.
     """
 
     name: str

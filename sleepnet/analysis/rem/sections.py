@@ -16,9 +16,9 @@ from sleepnet.core.runs import Labels
 from sleepnet.data.preprocess import iter_chunks
 from sleepnet.dsp.eigencoefficients import eigen_kernels, eigencoefficients
 
-ALPHA_HZ, HALF_BANDWIDTH_HZ, PIECE_SECONDS = 10.0, 2.0, 6.0
+ALPHA_HZ, HALF_BANDWIDTH_HZ, PIECE_SECONDS = 10.0, 2.0, 6.0  # Lepage's
 _FEWEST_SECTIONS = 4
-_LEAST_COVERAGE = 0.9
+_LEAST_COVERAGE = 0.9  # set by hand: one patchy channel must not cost most sections
 _MAX_MOMENT_BYTES = 2 * 2**30
 
 

@@ -41,15 +41,64 @@ def sleepwake(
     device: str = "cpu",
     out: str | Path | None = None,
 ) -> SleepWakeResult:
-    """Label each window of a path, a Raw or a Recording sleep or wake; see docs/sleepwake.md.
+    """Label each window of a recording sleep or wake, without labels or a trained model.
 
-    method: "hsmm" (the default), "hmm", "kmeans" or "embedding".
-    preset: "sun" or "luster", for that paper's own settings.
-    window: seconds; 14 unless given, and 10 for the embedding.
-    hypnogram: a scoring or sparse marks to compare with, never to fit on. format, column and
-        mapping are those of `read_hypnogram`.
-    sweep: also segment every channel by itself.
-    out: the folder for STEM.states.csv, STEM.sleepwake.json and .html, and STEM.sweep.csv.
+    Hidden states are found in the spectra, and named by their shape and their place in time. Gain
+    and unit do not matter.
+
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    channels : list of str, optional
+        Channels or derivations such as "C3-M2". By default every EEG, ECoG or sEEG channel.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    method : str, optional
+        "hsmm" (the default), "hmm", "kmeans" or "embedding", which needs the `umap` extra.
+    preset : str, optional
+        "paper" for the settings of the method's own paper, which is "sun" for the first three and
+        "luster" for the embedding.
+    window : float, optional
+        Seconds; by default 14, and 10 for the embedding.
+    hypnogram : path or Hypnogram, optional
+        A scoring or sparse marks to compare with. The fit never sees it.
+    hypnogram_format, column, mapping : optional
+        How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
+    sweep : bool
+        Also segment every channel by itself.
+    seed : int
+        Seed of the random starts. The same seed gives the same result.
+    device : str
+        A torch device. The method needs float64, so "mps" falls back to the CPU.
+    out : str or Path, optional
+        The folder for STEM.states.csv, STEM.sleepwake.json and .html, and STEM.sweep.csv.
+
+    Returns
+    -------
+    SleepWakeResult
+        The label of each window, also as a `hypnogram`, and any agreement with the scoring.
+
+    References
+    ----------
+    Sun et al. (2020). Unsupervised sleep and wake state identification in long-term
+    electroencephalography recordings.
+
+    Luster (2023). A data-driven description of sleep using intracranial EEG recordings. Master
+    project, EPFL.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, stages = simulate_night(seed=0, n_epochs=120)
+    >>> result = sleepnet.sleepwake(recording, method="kmeans", hypnogram=stages)
+    >>> result.table()[0]
+    {'onset': 0.0, 'duration': 14.0, 'state': ...}
+    >>> result.save("results").name
+    '....states.csv'
     """
     recipe, where = find_recipe(method, preset, window), float64_device(device)
     picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)

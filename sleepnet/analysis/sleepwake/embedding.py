@@ -15,13 +15,13 @@ from sleepnet.cluster.kmeans import kmeans
 from sleepnet.core import SleepnetError
 from sleepnet.core.runs import Labels
 
+# Luster's limits. The smallest cluster is what the largest leaves.
 _LONGEST_PIECE_SECONDS = 48 * 3600
-_SMALLEST_CLUSTER_SHARE = 0.2
-_LARGEST_CLUSTER_SHARE = 0.8
+_LARGEST_CLUSTER_SHARE, _SMALLEST_CLUSTER_SHARE = 0.8, 0.2
 # OPTICS is quadratic in time; further points join their nearest clustered neighbour.
 _OPTICS_POINTS = 2000
-_MOST_DEVIATIONS = 5.0
-_UMAP_NEIGHBOURS = 15
+_MOST_DEVIATIONS = 5.0  # set by hand, so that an artefact takes no cluster
+_UMAP_NEIGHBOURS = 15  # UMAP's default
 
 
 def require_umap() -> None:

@@ -6,6 +6,9 @@ All cues are ratios of power, so gain and unit do not matter. A state is one of 
 - NREM: slow waves or spindles. That is sleep.
 - light: neither, as in REM, N1 and, inside the skull, quiet wake. Spectra do not tell those
   apart, but REM and N1 keep close to NREM and do not last long.
+
+No paper gives the bands and limits below. They were set by hand, with the recordings of
+docs/sleepwake.md in view.
 """
 
 from dataclasses import dataclass

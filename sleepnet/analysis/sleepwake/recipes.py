@@ -18,6 +18,8 @@ class Recipe:
     smoothing_seconds: a running median that keeps edges and removes movements.
     whole_spectrum: cluster the power at every Hz, not five band levels.
     chains: restarts. Each is named by itself, and they vote; two-state fits keep the best.
+
+    The defaults were set by hand, with the recordings of docs/sleepwake.md in view.
     """
 
     method: str = "hsmm"

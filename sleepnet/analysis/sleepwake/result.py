@@ -22,9 +22,24 @@ STATE_NAMES = ("wake", "sleep", "?")
 
 @dataclass(frozen=True, eq=False)
 class SleepWakeResult(Result):
-    """reference: (windows,) the scorer's 1 sleep, 0 wake, -1 unscored, where one was given.
+    """Sleep and wake by window. Its tables are "states" and, if asked for, "sweep".
 
-    sweep: a row for each channel segmented by itself, where asked for.
+    Attributes
+    ----------
+    name : str
+        The recording's name, which starts the names of the files.
+    recipe : Recipe
+        The method and its settings.
+    channels : tuple of str
+        Those that were used.
+    segmentation : Segmentation
+        The hidden states and the spectra behind `labels`.
+    reference : ndarray (windows,) or None
+        The scorer's labels, if given: 1 sleep, 0 wake, -1 unscored.
+    sweep : dict of columns or None
+        A row for each channel segmented by itself.
+    notices : list of str
+        What to know before relying on the result.
     """
 
     name: str

@@ -20,7 +20,8 @@ from sleepnet.cluster.kmeans import kmeans
 from sleepnet.core.runs import UNKNOWN, WAKE, Labels, odd_width, true_runs
 from sleepnet.io.progress import track
 
-_WINDOWS_PER_STATE = 10
+# All set by hand.
+_WINDOWS_PER_STATE = 10  # a short recording gets fewer states
 _ITERATIONS = 30
 # The rarer of sleep and wake counts as present with this share, or with one stay this long.
 _PRESENT_SHARE, _PRESENT_SECONDS = 0.05, 300.0

@@ -18,6 +18,7 @@ from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.artefacts import bad_channels
 from sleepnet.dsp.welch import hertz_weights, simpson_weights, welch
 
+# Luster's five bands.
 BANDS = {
     "delta": (0.5, 4.0),
     "theta": (4.0, 8.0),
@@ -27,12 +28,13 @@ BANDS = {
 }
 DELTA, BETA = 0, 3
 MIN_WINDOWS = 8
-_LOWEST_SFREQ = 40.0
-_TOP_HZ = 40
-_USABLE_SHARE_OF_RATE = 0.45
+_LOWEST_SFREQ = 40.0  # a slower one shows no beta activity
+_TOP_HZ = 40  # Sun's spectra end there
+_USABLE_SHARE_OF_RATE = 0.45  # anti-aliasing filters take the rest
 _MAINS_HZ = (50.0, 60.0, 100.0)
+# These bound time and memory.
 _MAX_WINDOWS, _MAX_CHANNEL_WINDOWS = 100_000, 20_000_000
-_TREND_SECONDS = 300.0
+_TREND_SECONDS = 300.0  # set by hand: longer than movements, shorter than stages
 _FEWEST_FOR_AVERAGE = 3
 
 

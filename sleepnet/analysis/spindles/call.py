@@ -56,14 +56,63 @@ def spindles(
     device: str = "cpu",
     out: str | Path | None = None,
 ) -> Spindles:
-    """Find the spindles of a path, a Raw or a Recording; see docs/spindles.md.
+    """Find sleep spindles in one channel, or those that several channels share.
 
-    hypnogram: restricts the search to `stages` (N2 and N3 unless given). format, column and
-        mapping are those of `read_hypnogram`.
-    preset: "default", "paper" or your own `SpindleRules`. threshold, min_amplitude (µV peak to
-        peak) and min_channels replace its values.
-    marks: scorers' marks to compare with. The arguments after it are those of `score_marks`.
-    out: the folder for STEM.spindles.csv, .json, .html and -annot.txt.
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    channels : list of str, optional
+        Channels or derivations such as "C3-M2". By default every EEG, ECoG or sEEG channel.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    hypnogram : path or Hypnogram, optional
+        Restricts the search to `stages`, and gives rates by stage.
+    stages : str or list of str, optional
+        The stages to search, such as "N2" or "NREM"; by default N2 and N3.
+    hypnogram_format, column, mapping : optional
+        How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
+    preset : str or SpindleRules
+        "default"; "paper" or "zapata" for the thesis's threshold, which one artefact can upset; or
+        rules of your own. The next three arguments replace its values.
+    threshold : float, optional
+        Lower finds more; by default a strength of 1.8, or 0.5 of the range in the paper's rules.
+    min_amplitude : float, optional
+        µV peak to peak; by default 13. Give 0 for signals that are small by nature.
+    min_channels : int, optional
+        How many channels must show a spindle; by default 2, or 1 where only one has signal.
+    marks : path, mne.Annotations, mne.io.Raw or Events, optional
+        A scorer's marks to compare with, or a list or dict of several scorers'.
+    combine, overlap, iou, span, mark_label : optional
+        How to compare with `marks`, as in `score_marks`.
+    device : str
+        A torch device, such as "cuda".
+    out : str or Path, optional
+        The folder for STEM.spindles.csv, .json, .html and -annot.txt.
+
+    Returns
+    -------
+    Spindles
+        A row per spindle, with onset and duration in seconds, frequency in Hz and amplitude in µV
+        peak to peak; their `density()`; and any `score` against the marks.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> microvolts = np.random.default_rng(0).normal(0, 5, 6000)
+    >>> microvolts[2000:2100] += 30 * np.sin(2 * np.pi * 13.5 * np.arange(100) / 100)
+    >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
+    >>> [spindle] = sleepnet.spindles(recording).table()
+    >>> round(spindle["onset"]), spindle["kind"]
+    (20, 'fast')
     """
     given = {"threshold": threshold, "min_amplitude": min_amplitude, "min_channels": min_channels}
     changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}

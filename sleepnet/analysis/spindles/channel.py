@@ -1,4 +1,7 @@
-"""Spindles in one channel."""
+"""Spindles in one channel.
+
+The constants here and in `sigma` were set by hand, with the recordings of docs/spindles.md in view.
+"""
 
 import numpy as np
 from numpy.typing import NDArray

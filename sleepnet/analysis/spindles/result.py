@@ -23,10 +23,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Spindles(Result):
-    """events: the spindles, with the columns of STEM.spindles.csv.
+    """The spindles of a recording. Its tables are "spindles", "density" and "channels".
 
-    by_channel: what each channel showed before the cross-channel rule; `channel` is its index.
-    live: (channels, seconds) where there was signal. stages: the codes that were searched.
+    Attributes
+    ----------
+    recording : Recording
+        The channels that were searched.
+    rules : SpindleRules
+        What counted as a spindle.
+    events : Events
+        The spindles, with the columns of STEM.spindles.csv.
+    by_channel : Events
+        What each channel showed before the cross-channel rule; the column `channel` is its index.
+    live : ndarray (channels, seconds)
+        True where there was signal.
+    hypnogram : Hypnogram or None
+        The scoring that was given, by the second.
+    stages : list of int
+        The `Stage` codes that were searched.
+    positions : dict
+        Each scalp channel's place on a map of the head.
+    score : MarkScore or None
+        The agreement with marks, if any were given.
+    notices : list of str
+        What to know before relying on the result.
     """
 
     recording: Recording

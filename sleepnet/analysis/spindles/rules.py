@@ -5,19 +5,51 @@ from dataclasses import dataclass
 
 from sleepnet.core import SleepnetError
 
-BAND = (11.0, 16.0)  # Hz
-FAST_FROM = 13.0  # Hz
+BAND = (11.0, 16.0)  # Hz, Zapata's
+FAST_FROM = 13.0  # Hz, the usual line between slow and fast spindles
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpindleRules:
-    """scale: what `threshold` is measured against. With "background" it is the least strength
-        of an event; with "range" it is a level between the channel's least (0) and greatest (1)
-        root amplitude.
-    edge: "background" only; an event lasts while its amplitude is this many backgrounds.
-    min_amplitude: µV, peak to peak. min_duration, max_duration, max_gap: seconds.
-    min_channels: how many must agree, where so many have signal.
-    min_overlap: the share of the shorter event that two channels must have in common.
+    """What counts as a spindle.
+
+    `threshold` and `edge` were tuned on five DREAMS excerpts; the other defaults are Zapata's.
+
+    Parameters
+    ----------
+    scale : str
+        What `threshold` is measured against: the channel's "background", or its "range".
+    threshold : float
+        With "background", the least strength of an event. With "range", a level between the
+        channel's least (0) and greatest (1) root amplitude.
+    edge : float
+        With "background", an event lasts while its amplitude is this many backgrounds.
+    min_amplitude : float
+        µV, peak to peak.
+    min_duration, max_duration : float
+        Seconds.
+    max_gap : float
+        Bursts no more than this many seconds apart become one.
+    min_channels : int
+        How many must agree, where so many have signal.
+    min_overlap : float
+        The share of the shorter event that two channels must have in common.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sleepnet
+    >>> microvolts = np.random.default_rng(0).normal(0, 5, 6000)
+    >>> microvolts[2000:2100] += 30 * np.sin(2 * np.pi * 13.5 * np.arange(100) / 100)
+    >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
+    >>> from sleepnet.events.spindle_rules import SpindleRules
+    >>> len(sleepnet.spindles(recording, preset=SpindleRules(min_duration=2.0)))
+    0
     """
 
     scale: str = "background"

@@ -24,10 +24,42 @@ def check_atom_count(n_atoms: int) -> None:
 def matching_pursuit(
     x: Tensor, sfreq: float, n_atoms: int = 30, *, band: tuple[float, float] = BANDS["default"]
 ) -> tuple[Atoms, Tensor]:
-    """Greedily split each epoch of (..., samples) into atoms (..., n_atoms) and a residual.
+    """Greedily split each epoch into Gabor atoms and a residual.
 
-    The atoms' waveforms and the residual add up to x, and so do their energies.
-    band: Hz, the range of the atoms' frequencies; it ends at 0.45 × sfreq at most.
+    The atoms' waveforms and the residual add up to `x`, and so do their energies.
+
+    Parameters
+    ----------
+    x : Tensor (..., samples)
+        Signals in any unit.
+    sfreq : float
+        The sampling rate in Hz.
+    n_atoms : int
+        Atoms in each epoch, from 1 to 1000.
+    band : (float, float)
+        The range of the atoms' frequencies in Hz; it ends at 0.45 × `sfreq` at most.
+
+    Returns
+    -------
+    atoms : Atoms
+        Time, frequency, width, phase, amplitude and more, each (..., n_atoms) in the order found.
+    residual : Tensor (..., samples)
+        What the atoms leave.
+
+    References
+    ----------
+    Mallat and Zhang (1993). Matching pursuits with time-frequency dictionaries. IEEE Transactions
+    on Signal Processing 41, 3397-3415.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.dsp.pursuit import matching_pursuit
+    >>> seconds = torch.arange(500) / 100
+    >>> x = torch.exp(-2 * (seconds - 2) ** 2) * torch.cos(2 * torch.pi * 12 * seconds)
+    >>> atoms, residual = matching_pursuit(x, 100, n_atoms=1)
+    >>> round(atoms.time.item(), 1), round(atoms.frequency.item(), 1)
+    (2.0, 12.0)
     """
     check_atom_count(n_atoms)
     low, high = band[0], min(band[1], 0.45 * sfreq)

@@ -46,7 +46,33 @@ def waveforms(atoms: Atoms, n_samples: int, sfreq: float) -> Tensor:
 
 
 def reconstruct(atoms: Atoms, n_samples: int, sfreq: float) -> Tensor:
-    """(..., samples): the sum of the atoms."""
+    """The sum of atoms as a signal.
+
+    Parameters
+    ----------
+    atoms : Atoms
+        From `matching_pursuit`; each field is (..., atoms).
+    n_samples : int
+        The length of the signal.
+    sfreq : float
+        The sampling rate in Hz.
+
+    Returns
+    -------
+    Tensor (..., samples)
+        In the unit of the atoms' amplitudes.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sleepnet.dsp.pursuit import matching_pursuit
+    >>> seconds = torch.arange(500) / 100
+    >>> x = torch.exp(-2 * (seconds - 2) ** 2) * torch.cos(2 * torch.pi * 12 * seconds)
+    >>> atoms, residual = matching_pursuit(x, 100, n_atoms=1)
+    >>> from sleepnet.dsp.pursuit.atoms import reconstruct
+    >>> torch.allclose(reconstruct(atoms, 500, 100) + residual, x, atol=1e-3)
+    True
+    """
     return waveforms(atoms, n_samples, sfreq).sum(-2)
 
 

@@ -15,7 +15,8 @@ class Wave(NamedTuple):
     microvolts: float  # least peak-to-peak size
 
 
-# The first definition that an atom meets names it.
+# The first definition that an atom meets names it. The spindle is Zapata's; the rest was set by
+# hand after the scoring manuals' descriptions, and not checked against marks.
 WAVES = {
     "spindle": Wave((11, 16), (0.5, 2.5), 13),
     "k_complex": Wave((0, 2), (0.5, 2.0), 75),
