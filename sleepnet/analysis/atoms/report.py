@@ -1,18 +1,23 @@
 """The matching pursuit report: epochs as atoms in time and frequency."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.atoms.result import AtomList
 from sleepnet.analysis.text import cells, title
 from sleepnet.dsp.pursuit.atoms import energy_map
 from sleepnet.dsp.pursuit.classes import CLASSES, WAVES
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BAD_SIGNAL, BLUE, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.atoms.result import AtomList
 
 _MARKERS = dict(zip(CLASSES, "oDs^v+", strict=True))
 _COLOURS = ("#2b6cb0", "#c53030", "#2f855a", "#6b46c1", "#dd6b20", "#4a5568")

@@ -1,12 +1,15 @@
 """The figures of the `describe` report."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sleepnet.analysis.describe.bouts import Bout
 from sleepnet.analysis.describe.cycles import smooth_depth
-from sleepnet.analysis.describe.result import DescribeResult
 from sleepnet.analysis.describe.state_count import SCORES
 from sleepnet.analysis.drawing import (
     SLEEP_WAKE,
@@ -18,6 +21,9 @@ from sleepnet.analysis.drawing import (
 from sleepnet.core import Table
 from sleepnet.report.page import literal, new_figure
 from sleepnet.report.style import BLUE, GRID, INK, MUTED, ORANGE, RED, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.describe.result import DescribeResult
 
 
 def overview_figure(result: DescribeResult) -> Figure:

@@ -1,13 +1,19 @@
 """The report of `describe`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sleepnet.analysis.describe import figures
-from sleepnet.analysis.describe.result import DescribeResult
 from sleepnet.analysis.drawing import add_table
 from sleepnet.analysis.text import channel_list
 from sleepnet.core import Table
 from sleepnet.report.page import Page
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.describe.result import DescribeResult
 
 _MOST_SEQUENCES = 8
 _REGION_TABLES = {

@@ -1,12 +1,18 @@
 """The report of `score_marks`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from sleepnet.analysis.marks.scoring import MarkScore
 from sleepnet.analysis.text import cells, title
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, INK, ORANGE, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.marks.scoring import MarkScore
 
 
 def score_page(score: MarkScore) -> Page:

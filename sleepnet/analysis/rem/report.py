@@ -1,15 +1,21 @@
 """The report of `rem`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sleepnet.analysis.drawing import draw_strip
-from sleepnet.analysis.rem.result import RemResult
 from sleepnet.analysis.text import channel_list, percent
 from sleepnet.core import Table
 from sleepnet.report.page import Page, new_figure
 from sleepnet.report.style import BAD_SIGNAL, BLUE, GRID, MUTED, STAGE_COLOURS, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.rem.result import RemResult
 
 _REM = STAGE_COLOURS["REM"]
 

@@ -1,5 +1,9 @@
 """The report of `sleepwake`."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -10,11 +14,13 @@ from sleepnet.analysis.drawing import (
     draw_spectrogram,
     draw_strip,
 )
-from sleepnet.analysis.sleepwake.result import SleepWakeResult
 from sleepnet.analysis.text import channel_list, percent
 from sleepnet.core import Table
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.sleepwake.result import SleepWakeResult
 
 _METHODS = {
     "hsmm": "A hidden semi-Markov model",

@@ -1,7 +1,10 @@
 """The spindle report: how many, when, what they look like, and where on the head."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from sleepnet.analysis.marks.scoring import MarkScore
-from sleepnet.analysis.spindles.result import Spindles
 from sleepnet.analysis.spindles.rules import BAND, FAST_FROM
 from sleepnet.analysis.spindles.scalp import Position
 from sleepnet.analysis.spindles.sigma import FRAME_RATE, SFREQ, spectrogram
@@ -19,6 +21,9 @@ from sleepnet.core import Events, option
 from sleepnet.core.runs import run_bounds
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, GRID, INK, MUTED, ORANGE, tidy
+
+if TYPE_CHECKING:
+    from sleepnet.analysis.spindles.result import Spindles
 
 _KIND_COLOURS = {"slow": ORANGE, "fast": BLUE}
 _EXAMPLES, _EXAMPLE_SECONDS = 6, 6
