@@ -43,3 +43,12 @@ def alignment_options(purpose: str) -> Callable[[F], F]:
         help=f"{purpose} Repeat it for consecutive files.",
     )
     return stacked(files, sfreq_option)
+
+
+def lights_options(command: F) -> F:
+    """Adds `lights_off` and `lights_on`."""
+    when = "seconds from the start or a time of day. Default: the file's marker"
+    return stacked(
+        click.option("--lights-off", metavar="T", help=f"Where time in bed starts: {when}."),
+        click.option("--lights-on", metavar="T", help=f"Where it ends: {when}."),
+    )(command)

@@ -10,14 +10,42 @@ from typing import Any
 
 @dataclass(frozen=True)
 class NightSource:
-    """id: unique in its list and safe as a file name. subject: the same for one person's nights.
+    """One night of a corpus: its files, and how to read them.
 
-    recording: one file, or consecutive ones. hypnogram: None for a night without labels; a path
-        that does not exist where a corpus should have one and lacks it.
-    channels: None for every EEG, ECoG and sEEG channel.
-    trim_wake_minutes: wake kept before the first and after the last sleep; None keeps all.
-    weight: how often training samples this night, relative to others.
-    database: sources that share it use the same subject names for the same people.
+    Parameters
+    ----------
+    id : str
+        Unique in its list, and safe as a file name.
+    subject : str
+        The same for all of one person's nights.
+    corpus : str
+        The name under which results are grouped.
+    recording : tuple of Path
+        One file, or consecutive ones.
+    hypnogram : Path, optional
+        None for a night without labels; a path that does not exist where a corpus should have
+        one and lacks it.
+    channels : tuple of str, optional
+        By default every EEG, ECoG and sEEG channel.
+    hypnogram_format, column, mapping
+        As `format`, `column` and `mapping` of `read_hypnogram`.
+    sfreq : float, optional
+        The rate in Hz, for a file that states none.
+    unit : str, optional
+        The unit of the samples, for a file that states none or a wrong one.
+    trim_wake_minutes : float, optional
+        Wake kept before the first and after the last sleep. By default all is kept.
+    weight : float
+        How often training samples this night, relative to others.
+    simulated : bool
+        Whether the night is simulated, which reports then say.
+    database : str
+        Sources that share it use the same subject names for the same people.
+
+    Examples
+    --------
+    >>> NightSource("n1", "p1", recording=(Path("n1.edf"),), hypnogram=Path("n1.txt")).weight
+    1.0
     """
 
     id: str

@@ -17,7 +17,21 @@ if TYPE_CHECKING:
 def to_annotations(hypnogram: Hypnogram, raw: "mne.io.BaseRaw | None" = None) -> "mne.Annotations":
     """One annotation per run of a stage, ready for `raw.set_annotations`.
 
-    With `raw` they take its measurement date as their `orig_time`.
+    Parameters
+    ----------
+    hypnogram : Hypnogram
+        The stages, from the first sample.
+    raw : mne.io.Raw, optional
+        The annotations take its measurement date as their `orig_time`.
+
+    Returns
+    -------
+    mne.Annotations
+
+    Examples
+    --------
+    >>> to_annotations(Hypnogram([0, 0, 4])).duration.tolist()
+    [60.0, 30.0]
     """
     runs = annotation_runs(hypnogram)
     return as_annotations([r[0] for r in runs], [r[1] for r in runs], [r[2] for r in runs], raw)
@@ -43,5 +57,25 @@ def from_annotations(
     mapping: str | Mapping[Any, Any] | None = None,
     epoch_seconds: float | None = None,
 ) -> Hypnogram:
-    """The stages among annotations. Pass the Raw itself, so that time 0 is its first sample."""
+    """The stages among annotations.
+
+    Parameters
+    ----------
+    source : mne.Annotations or mne.io.Raw
+        Pass the Raw itself, so that time 0 is its first sample.
+    mapping : str or dict, optional
+        The stages that unusual descriptions stand for: "Hereillä=W" or {"Hereillä": "W"}.
+    epoch_seconds : float, optional
+        The epoch length of the result in seconds. By default 30, or that of the annotations.
+
+    Returns
+    -------
+    Hypnogram
+
+    Examples
+    --------
+    >>> import mne
+    >>> from_annotations(mne.Annotations([0, 60], [60, 30], ["Wake", "Sleep stage 2"])).labels
+    ['W', 'W', 'N2']
+    """
     return read_hypnogram(source, mapping=mapping, epoch_seconds=epoch_seconds)

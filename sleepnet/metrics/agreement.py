@@ -1,7 +1,7 @@
 """Epoch-by-epoch agreement of two scorings. Undefined values are NaN, never 0."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,12 @@ def macro_f1_of(confusion: ArrayLike) -> Floats:
     """Mean F1 of the classes that either side holds."""
     hits, actual, called = _margins(confusion)
     return defined_mean(ratio(2 * hits, actual + called))
+
+
+def weighted_f1_of(confusion: ArrayLike) -> Floats:
+    """Mean F1 of the classes, each weighted by its share of the reference."""
+    hits, actual, called = _margins(confusion)
+    return ratio(np.nansum(actual * ratio(2 * hits, actual + called), axis=-1), actual.sum(axis=-1))
 
 
 def kappa_of(confusion: ArrayLike) -> Floats:
@@ -170,18 +176,34 @@ def aligned(reference: Hypnogram, predicted: Hypnogram) -> tuple[Hypnogram, Hypn
 
 
 def on_common_epochs(reference: Hypnogram, predicted: Hypnogram) -> tuple[Hypnogram, Hypnogram]:
-    """Both `aligned`, and unscored wherever either is."""
+    """Both `aligned`, and unscored wherever either is, and under the reference's lights."""
     reference, predicted = aligned(reference, predicted)
     both = reference.scored & predicted.scored
 
     def masked(side: Hypnogram) -> Hypnogram:
         stages = np.where(both, side.stages, Stage.UNSCORED).astype(np.int8)
-        return Hypnogram(stages, side.epoch_seconds, side.probabilities, side.n_stages)
+        return replace(reference, stages=stages, probabilities=side.probabilities, columns={})
 
     return masked(reference), masked(predicted)
 
 
 def agreement(reference: Hypnogram, predicted: Hypnogram) -> Agreement:
-    """Over the epochs that both score, once `aligned`."""
+    """Epoch-by-epoch agreement, over the epochs that both sides score.
+
+    Parameters
+    ----------
+    reference, predicted : Hypnogram
+        They are compared on the reference's epochs, in the coarser of their stage sets.
+
+    Returns
+    -------
+    Agreement
+        The confusion matrix, with `kappa`, `accuracy`, `macro_f1` and `per_stage()`.
+
+    Examples
+    --------
+    >>> agreement(Hypnogram([0, 2, 2, 4]), Hypnogram([0, 2, 4, -1])).n_epochs
+    3
+    """
     reference, predicted = aligned(reference, predicted)
     return Agreement(confusion_matrix(reference.classes, predicted.classes, reference.n_stages))

@@ -33,8 +33,9 @@ def add_measure_comparison(page: Page, summary: Summary) -> None:
         return
     page.heading("Sleep measures")
     page.text(
-        "Both sides are measured on the epochs that both score; the first of them stands for "
-        "lights-off. Differences are predicted minus scored."
+        "Both sides are measured on the epochs that both score, from lights-off to lights-on. "
+        "Where those are not marked, the first and last such epoch stand for them. "
+        "Differences are predicted minus scored."
     )
     if len(nights) == 1:
         add_measures(page, {"Scored": nights[0]["reference"], "Predicted": nights[0]["predicted"]})

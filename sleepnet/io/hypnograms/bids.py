@@ -19,7 +19,7 @@ from sleepnet.io.hypnograms.columns import (
     is_among,
     stage_column,
 )
-from sleepnet.io.hypnograms.events import find_lights
+from sleepnet.io.hypnograms.lights import find_lights
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import UNSCORED, code_key, label_of, lookup
 from sleepnet.io.progress import say

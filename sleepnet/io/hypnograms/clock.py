@@ -85,6 +85,12 @@ def unwrap(times: Sequence[float]) -> tuple[datetime, NDArray[np.float64]]:
     return start, np.concatenate([[0.0], np.cumsum(steps)])
 
 
+def seconds_between(first: datetime, second: datetime) -> float:
+    """From one time of day to the nearest occurrence of another, whatever their dates."""
+    exact = (second.replace(tzinfo=None) - first.replace(tzinfo=None)).total_seconds()
+    return (exact + DAY / 2) % DAY - DAY / 2
+
+
 def parse_stamps(
     texts: Sequence[str], source: str, *, near: datetime | None = None
 ) -> tuple[datetime, NDArray[np.float64]]:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from sleepnet.core import SleepnetError, option, stage_set, warn
 from sleepnet.io.hypnograms import clock, lists
 from sleepnet.io.hypnograms.durations import fill_durations
-from sleepnet.io.hypnograms.events import event_labels, find_lights, from_events, is_surely_stage
+from sleepnet.io.hypnograms.events import event_labels, from_events, is_surely_stage
+from sleepnet.io.hypnograms.lights import find_lights, lights_of
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
 from sleepnet.io.hypnograms.times import (
     ONSET_COLUMNS,
@@ -18,7 +19,7 @@ from sleepnet.io.hypnograms.times import (
     read_times,
     times_beside,
 )
-from sleepnet.io.hypnograms.words import UNSCORED, lights_of, lookup, quoted, stage_labels
+from sleepnet.io.hypnograms.words import UNSCORED, lookup, quoted, stage_labels
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.tables import Table, column_key
 

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from sleepnet.core import SleepnetError, option, warn
 from sleepnet.io.hypnograms.durations import fill_durations, usual_page
+from sleepnet.io.hypnograms.lights import find_lights, lights_of
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring
 from sleepnet.io.hypnograms.words import (
     UNSCORED,
     bare_numbers,
     is_number,
-    lights_of,
     lookup,
     quoted,
 )
@@ -99,15 +99,6 @@ def from_changes(
     rows = [r for r in range(len(texts)) if last_at.get(starts[r]) == r or lights_of(texts[r])]
     kept = [texts[row] for row in rows]
     return from_events(source, starts[rows], lengths[rows], kept, request, markers=False)
-
-
-def find_lights(onsets: NDArray[np.float64], texts: Sequence[str]) -> tuple[float, float]:
-    """The first lights-off, and the last lights-on if they stay on after it; NaN for none."""
-    switches = {text: lights_of(text) for text in set(texts)}
-    states = np.array([switches[text] for text in texts], dtype=object)
-    off, on = (onsets[(states == state) & np.isfinite(onsets)] for state in ("off", "on"))
-    on = on[on > off.max(initial=-np.inf)]
-    return float(off.min()) if len(off) else np.nan, float(on.max()) if len(on) else np.nan
 
 
 def _warn_of_unknown_stages(

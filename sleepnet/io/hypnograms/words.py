@@ -35,10 +35,6 @@ _QUALIFIED = _NUMBERED | {"n": "NREM", "quiet": "NREM", "active": "REM", "no": U
 _FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage(?!d)|stade|stadium|sommeil|schlaf")
 # Brackets, quotes and ruled lines are a file's structure, not epochs.
 _BLANK = re.compile(r"[?\s]*|[-–—._*/]{1,2}")
-_LIGHTS = re.compile(
-    r"(?:lights?|licht|lumieres?|luces|luz|luci)"
-    r"(?:(?P<off>off|out|aus|uit|eteintes?|apagadas?|spente)|on|an|aan|allumees?|encendidas?|accese)"
-)
 
 
 def numbered(labels: str) -> dict[str, str]:
@@ -63,12 +59,6 @@ def label_of(text: str) -> str | None:
     if word != whole and word in _QUALIFIED:
         return UNSCORED if re.search(r"[ _]-\d", text) else _QUALIFIED[word]
     return _LABELS.get(word)
-
-
-def lights_of(text: str) -> str | None:
-    """ "off" or "on" if `text` says that the lights were switched; else None."""
-    match = _LIGHTS.fullmatch(fold(text.split("@@")[0]).replace(" ", ""))
-    return match and ("off" if match["off"] else "on")
 
 
 def code_key(code: Any) -> str:
