@@ -3,7 +3,7 @@
 import hashlib
 import tempfile
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +64,7 @@ class Tracker:
 
 @contextmanager
 def tracked(
-    config: Mapping[str, Any], command: str, name: str = "", data: Sequence[str] = ()
+    config: Mapping[str, Any], command: str, name: str = "", data: Iterable[str] = ()
 ) -> Iterator[Tracker]:
     """The run of one command, which its trainings log into as well.
 
@@ -75,7 +75,7 @@ def tracked(
         yield Tracker(None, settings)
         return
     out = Path(config["out"]) if config["out"] else None
-    digest = settings_digest([command, result_settings(config), data])
+    digest = settings_digest([command, result_settings(config), list(data)])
     name = name or (out.resolve().name if out else command)
     details = {"name": name, "job_type": command, "config": _shareable(describe(config))}
     with wandb_run(settings, out, digest, **details) as run:

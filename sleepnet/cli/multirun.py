@@ -10,13 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-from hydra import initialize_config_dir
-from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 import sleepnet
-from sleepnet.api.config import compose, config_folder, quote_paths
+from sleepnet.api.config import compose, hydra_instance, key_of, quote_paths
 from sleepnet.core import SleepnetError
 from sleepnet.io.progress import say
 
@@ -55,17 +53,21 @@ def sweep(command: str, overrides: Sequence[str]) -> None:
             f"`{command}` has no multirun. `sleepnet evaluate -m model=a,b` also ends in a "
             "leaderboard, and can run on a cluster."
         )
-    launcher = [word for word in overrides if _key(word).startswith(("hydra.", "hydra/"))]
-    folder = compose(command, [word for word in overrides if _key(word) == "out"])["out"]
+    launcher = [word for word in overrides if key_of(word).startswith(("hydra.", "hydra/"))]
+    folder = compose(command, [word for word in overrides if key_of(word) == "out"])["out"]
     if not folder:
         raise SleepnetError("A sweep needs a folder for its jobs. Give out=DIR.")
-    fixed, points = _expand([w for w in overrides if w not in launcher and _key(w) != "out"])
-    for point in points:  # a typo is found before anything is queued
-        compose(command, [*fixed, *point])
+    fixed, points = _expand([w for w in overrides if w not in launcher and key_of(w) != "out"])
+    # A typo is found before anything is queued.
+    loggers = [compose(command, [*fixed, *point])["logger"] for point in points]
 
     from sleepnet.api.sweep import merge, plan_jobs
+    from sleepnet.api.tracking import grouped
 
     out = Path(folder)
+    if all(logger["name"] == "wandb" and not logger.get("group") for logger in loggers):
+        group = grouped({"logger": loggers[0], "out": out})["logger"]["group"]
+        fixed.append(quote_paths(f"out={group}").replace("out=", "++logger.group=", 1))
     jobs = plan_jobs(fixed, points, out)
     errors = _launch(_Runner(command, [(job.overrides, job.folder) for job in jobs]), launcher, out)
     failures = [f"{job.folder} failed: {e}" for job, e in zip(jobs, errors, strict=True) if e]
@@ -76,15 +78,12 @@ def sweep(command: str, overrides: Sequence[str]) -> None:
         raise SleepnetError("\n".join(failures))
 
 
-def _key(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
-
-
 @contextmanager
-def _hydra(name: str = "sleepnet") -> Iterator[Any]:
+def _hydra(overrides: Sequence[str], name: str = "sleepnet") -> Iterator[Any]:
+    folders = [Path(word.partition("=")[2]) for word in overrides if key_of(word) == "config_dir"]
     try:
-        with initialize_config_dir(str(config_folder()), f"sleepnet-{name}", version_base="1.3"):
-            yield GlobalHydra.instance().hydra
+        with hydra_instance(folders, f"sleepnet-{name}") as hydra:
+            yield hydra
     except HydraException as error:
         cause = " ".join(str(error).split("Config search path")[0].split())
         raise SleepnetError(f"The sweep cannot start: {cause}") from error
@@ -92,7 +91,7 @@ def _hydra(name: str = "sleepnet") -> Iterator[Any]:
 
 def _expand(overrides: Sequence[str]) -> tuple[list[str], list[tuple[str, ...]]]:
     """The overrides that all jobs share, and each job's swept ones."""
-    with _hydra() as hydra:
+    with _hydra(overrides) as hydra:
         parser = OverridesParser.create(hydra.config_loader)
         choices = [_choices(override, parser) for override in overrides]
     swept = [values for values in choices if values is not None]
@@ -105,10 +104,12 @@ def _expand(overrides: Sequence[str]) -> tuple[list[str], list[tuple[str, ...]]]
 def _choices(override: str, parser: OverridesParser) -> list[str] | None:
     """The single overrides that a swept one stands for; None if it is not swept."""
     key, _, value = override.partition("=")
+    if key in ("config", "config_dir"):
+        return None
     if quote_paths(override) != override:
         several = "," in value and not Path(value).exists()
         return [f"{key}={path}" for path in value.split(",")] if several else None
-    parsed = parser.parse_override(override)
+    (parsed,) = parser.parse_overrides([override])  # only this one knows the groups, for glob()
     if not parsed.is_sweep_override():
         return None
     values = itertools.islice(parsed.sweep_string_iterator(), MAX_JOBS + 1)
@@ -124,7 +125,7 @@ def _launch(runner: _Runner, launcher: Sequence[str], out: Path) -> list[str | N
         raise SleepnetError("This launcher needs submitit: pip install hydra-submitit-launcher.")
     folder = quote_paths(f"out={out.resolve() / '.sweep'}").replace("out=", "hydra.sweep.dir=", 1)
     overrides = [*_HYDRA_SETTINGS, folder, *launcher, f"+job=range({len(runner.jobs)})"]
-    with _hydra(runner.command) as hydra:
+    with _hydra(runner.jobs[0][0], runner.command) as hydra:
         if queued:
             say(f"Waiting for {len(runner.jobs)} job(s); their logs are in {out / '.sweep'}")
         try:

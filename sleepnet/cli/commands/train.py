@@ -8,6 +8,7 @@ command = hydra_command(
     sleepnet train
     sleepnet train data=manifest data.path=nights.csv out=runs/mine
     sleepnet train data=sleep_edf data.root=DIR head=tcn frontend=multitaper
+    sleepnet train --config runs/mine/config.yaml seed=1
 
     Without settings it trains on a simulated corpus. The same command resumes a stopped run.
     """,
