@@ -13,5 +13,6 @@ out: null  # the commands choose a folder under runs/; a Python call then writes
 seed: 0
 n_stages: 5  # 4: W LIGHT N3 REM; 3: W NREM REM; 2: W SLEEP
 init: null  # a saved network to fine-tune, or builtin
-pretrained: true  # without init: start from the built-in model if the network has its design
+# Without init, auto starts from builtin if the architecture and preprocessing are its own.
+pretrained: auto  # false: always from scratch; true: refuse a model that cannot start from it
 trust: false  # let `init` import classes from outside sleepnet

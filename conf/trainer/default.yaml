@@ -1,4 +1,4 @@
-max_epochs: 20  # passes over the data
+max_epochs: null  # passes over the data; null: 20 from scratch, fewer in fine-tuning
 steps_per_epoch: null  # null: enough to see as many epochs as are scored, and at least 25
 batch_epochs: 128  # 30 s epochs in a batch, on each device
 max_channels: 1  # of each type, drawn for each training window; prediction uses all
@@ -6,8 +6,8 @@ optimizer: adamw  # or sgd, or your own: {_target_: torch.optim.RAdam}
 scheduler: auto  # one cycle; for sgd, lr / (1 + decay × pass). Or none, or {_target_: ...}
 scheduler_interval: auto  # of your own: step or epoch. auto: step if it takes total_steps
 loss: null  # null: weighted cross-entropy. Or {_target_: ...}
-callbacks: []  # Lightning's or your own: [{_target_: ...}]
-lr: 0.003
+callbacks: null  # Lightning's or your own: [{_target_: ...}]
+lr: null  # the peak rate; null: 0.003 from scratch, lower in fine-tuning
 weight_decay: 0.05
 decay: 0.0
 class_weighting: 0.5  # a class weighs count^-this: 0 is none, 1 is balanced

@@ -17,13 +17,14 @@ from sleepnet.data.batches.identity import recording_digests
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.output import atomic, write_json
+from sleepnet.stagers import builtin
 
 if TYPE_CHECKING:
     import torch
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "model.json"
-BUILTIN = "builtin"
+BUILTIN = builtin.NAME
 ONLY_NETWORKS_FINE_TUNE = (
     "only a network can be fine-tuned, as model=network. `adapt` starts from any model."
 )

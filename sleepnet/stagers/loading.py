@@ -12,7 +12,8 @@ from torch import nn
 from sleepnet.core import SleepnetError, option, warn
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.device import resolve_device
-from sleepnet.stagers import targets
+from sleepnet.io.progress import say
+from sleepnet.stagers import builtin, targets
 from sleepnet.stagers.base import BUILTIN, DESCRIPTION_FILE, FORMAT_VERSION, Stager, file_digests
 from sleepnet.stagers.network.checkpoints import read_checkpoint
 from sleepnet.stagers.network.schedule import Schedule
@@ -21,11 +22,14 @@ ModelSource = str | Path | Stager
 
 
 def build_stager(config: Mapping[str, Any]) -> Stager:
-    """An untrained stager from a composed config; with `init`, one that fine-tunes that model."""
+    """An untrained stager from a composed config, set to fine-tune what it starts from."""
     if not isinstance(config["seed"], int) or not 0 <= config["seed"] < 2**32:
         raise SleepnetError(f"seed={config['seed']} is not usable. Give a whole number from 0 up.")
     if not isinstance(config["n_stages"], int):
         raise SleepnetError(f"n_stages={config['n_stages']} is not usable. Give 5, 4, 3 or 2.")
+    pretrained = config.get("pretrained", False)
+    if not (isinstance(pretrained, bool) or pretrained == "auto"):
+        raise SleepnetError(f"pretrained={pretrained} is not usable. Write auto, true or false.")
     preprocessing = targets.instantiate(
         {"_target_": "sleepnet.data.settings.Preprocessing", **config["preprocessing"]},
         "preprocessing",
@@ -38,8 +42,25 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
     stager = targets.instantiate({**config["model"], **shared}, "model")
     if config.get("init"):
         stager.start_from(load_model(config["init"], trust=config["trust"]))
+    elif pretrained and stager.start is None and _builtin_suits(stager):
+        stager.start_from(load_model(BUILTIN))
+    if pretrained is True and stager.pretrained is None:
+        raise SleepnetError(
+            "pretrained=true, but this model lacks the built-in one's architecture or "
+            "preprocessing. Use pretrained=auto to train it from scratch, or init=builtin to put "
+            "the built-in one's in their place."
+        )
     _tell_if_gpu_is_unused(stager, config)
     return stager
+
+
+def _builtin_suits(stager: Stager) -> bool:
+    path = builtin.FOLDER / DESCRIPTION_FILE
+    if not path.is_file():
+        say(f"{builtin.FOLDER}: the built-in model is missing, so training starts from scratch.")
+        return False
+    with _reading(builtin.FOLDER):
+        return stager.can_start_from(json.loads(path.read_bytes()))
 
 
 def load_for_run(path: ModelSource, config: Mapping[str, Any]) -> Stager:
@@ -63,6 +84,12 @@ def pretraining_notice(stager: Stager) -> str | None:
     """What a report says of the model that this one started from, or is."""
     if stager.pretrained is None:
         return None
+    if stager.trained_on.get("kept_start"):
+        return (
+            f"Pretrained: no pass beat {stager.pretrained} on the validation epochs, so the model "
+            "keeps its weights and is only calibrated anew. More labels or a lower trainer.lr may "
+            "help; pretrained=false without init trains from scratch."
+        )
     if stager.pretrained != BUILTIN:
         return f"Pretrained: it starts from {stager.pretrained}."
     if stager.loaded_from == BUILTIN:
@@ -74,24 +101,34 @@ def pretraining_notice(stager: Stager) -> str | None:
 
 
 def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -> Stager:
-    """Open a model folder, the output folder of `train`, or a training checkpoint.
+    """Open a trained model. No code from its files is run.
 
-    No code from the files is run. `trust` allows classes from outside sleepnet to be imported.
+    Parameters
+    ----------
+    path : str, Path or Stager
+        "builtin", a model folder, the output folder of `train`, or a training checkpoint. A
+        `Stager` is returned as it is.
+    trust : bool
+        Allow the model to import classes from outside sleepnet, which runs their code.
+    device : str
+        Where a network runs: "cpu", "cuda", "cuda:1" or "mps".
+
+    Returns
+    -------
+    Stager
+        What `predict`, `adapt`, `explain` and `export` take in place of a path.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> sleepnet.load_model("builtin").stage_set.names
+    ('W', 'N1', 'N2', 'N3', 'REM')
     """
     targets.check_switch("trust", trust)
     where = resolve_device(device)
     if isinstance(path, Stager):
         return path if where.type == "cpu" else _placed(path, where)
-    name, path = str(path), Path(path)
-    if path.is_dir() and not (path / DESCRIPTION_FILE).exists() and (path / "model").is_dir():
-        path = path / "model"
-    if path.name == DESCRIPTION_FILE:
-        path = path.parent
-    if not (path.is_file() or (path / DESCRIPTION_FILE).is_file()):
-        raise SleepnetError(
-            f"{path}: there is no model here. Give the model/ folder that `sleepnet train` wrote, "
-            "or a .ckpt file."
-        )
+    name, path = str(path), _located(str(path))
     with _reading(path):
         if path.is_file():
             description, weights = read_checkpoint(path)
@@ -106,7 +143,33 @@ def load_model(path: ModelSource, *, trust: bool = False, device: str = "cpu") -
                     raise ValueError(f"{file} is missing or has changed")
             stager._load(path, description["state"])
     stager.loaded_from = name
+    if name == BUILTIN:
+        stager.trained_on["pretrained"] = BUILTIN
     return _placed(stager, where)
+
+
+def _located(name: str) -> Path:
+    """The model folder or checkpoint that `name` stands for."""
+    path = Path(name)
+    if path.is_dir() and not (path / DESCRIPTION_FILE).exists() and (path / "model").is_dir():
+        path = path / "model"
+    if path.name == DESCRIPTION_FILE:
+        path = path.parent
+    found = path.is_file() or (path / DESCRIPTION_FILE).is_file()
+    if name == BUILTIN:
+        if found and path.is_dir():
+            warn(f"{name} is the built-in model. For the one in this folder, give {path.resolve()}")
+        if not (builtin.FOLDER / DESCRIPTION_FILE).is_file():
+            raise SleepnetError(
+                f"{builtin.FOLDER}: the built-in model is missing. Install sleepnet again."
+            )
+        return builtin.FOLDER
+    if not found:
+        raise SleepnetError(
+            f"{path}: there is no model here. Give {BUILTIN}, the model/ folder that training "
+            "wrote, or a .ckpt file."
+        )
+    return path
 
 
 def _placed(stager: Stager, device: torch.device) -> Stager:

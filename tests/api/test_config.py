@@ -27,6 +27,11 @@ from sleepnet.stagers.network.schedule import Schedule
         ("model.crf=no", "true or false"),
         ("frontend.learnable=off", "true or false"),
         ("trainer.compile=no", "true or false"),
+        ("trainer.lightning.max_stepz=1", "max_stepz"),
+        ("trainer.optimizer=adam", "Did you mean 'adamw'"),
+        ("callbacks=[3]", "pytorch_lightning.Callback"),
+        ("trainer.devices=two", "a list such as"),
+        ("pretrained=no", "auto, true or false"),
         ("trust=no", "true or false"),
         ("data.skip_bad=no", "true or false"),
         ("trainer.precision=64", "bf16-mixed"),
@@ -38,7 +43,8 @@ from sleepnet.stagers.network.schedule import Schedule
     ],
 )
 def test_a_bad_setting_gets_a_cure(run, tmp_path, override, hint):
-    outcome = run("train", "data.subjects=1", "data.hours=0.2", override, f"out={tmp_path}")
+    corpus = ("data.subjects=1", "data.hours=0.2", "pretrained=false")
+    outcome = run("train", *corpus, override, f"out={tmp_path}")
     assert outcome.code == 2 and hint in outcome.err
 
 
@@ -59,7 +65,7 @@ def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
 
 
 def test_the_schedules_defaults_are_those_of_the_config():
-    assert Schedule(**compose("train")["trainer"]) == Schedule()
+    assert Schedule.of(compose("train")["trainer"]) == Schedule()
 
 
 @pytest.mark.parametrize("name", sorted(p.stem for p in (config_folder() / "trainer").iterdir()))

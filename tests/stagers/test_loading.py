@@ -44,7 +44,7 @@ def test_a_pickle_is_not_taken_for_a_checkpoint(tmp_path):
 @pytest.mark.parametrize("target", ["this.s", "sleepnet.nn.crf.torch.nn.Identity"])
 def test_foreign_names_are_not_imported_without_trust(saved, target):
     edit(saved, lambda d: d["options"]["head"].update(_target_=target))
-    with pytest.raises(SleepnetError, match="--trust"):
+    with pytest.raises(SleepnetError, match="trust=True"):
         load_model(saved)
     assert "this" not in sys.modules
 
@@ -64,7 +64,7 @@ def test_a_braindecode_model_plugs_in_and_needs_trust(tmp_path):
         "encoder._target_=braindecode.models.SleepStagerChambon2018",
         *("+encoder.n_chans=1", "+encoder.n_times=3000", "+encoder.n_outputs=32"),
     ).fit([night])
-    with pytest.raises(SleepnetError, match=r"braindecode.*--trust"):
+    with pytest.raises(SleepnetError, match=r"braindecode.*trust=True"):
         load_model(stager.save(tmp_path / "m"))
     loaded = load_model(tmp_path / "m", trust=True)
     np.testing.assert_array_equal(*(s.predict(night).probabilities for s in (stager, loaded)))

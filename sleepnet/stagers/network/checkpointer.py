@@ -51,9 +51,13 @@ class Checkpointer(Checkpoint):
     One callback does both so that last.ckpt, written last, records the decision to stop.
     digest: of the settings and data; only a checkpoint with the same one is resumed.
     minutes: between the checkpoints inside a pass.
+    fine_tuning: the starting weights are the best until a pass has a lower validation loss.
     """
 
-    def __init__(self, folder: Path, digest: str, patience: int, minutes: float) -> None:
+    def __init__(
+        self, folder: Path, digest: str, patience: int, minutes: float, fine_tuning: bool = False
+    ) -> None:
+        self.fine_tuning = fine_tuning
         self.folder, self.patience, self.seconds = folder, patience, 60 * minutes
         self.progress: dict[str, Any] = {
             "recipe": digest,
@@ -70,7 +74,7 @@ class Checkpointer(Checkpoint):
             return None
         try:
             found = [load_checkpoint(last)[PROGRESS_KEY]]
-            if found[0]["best_pass"]:
+            if _has_best(found[0]):
                 found.append(load_checkpoint(self.folder / BEST)[PROGRESS_KEY])
         except Exception:  # whatever is wrong with them, training anew is the cure
             warn(f"{self.folder}: the checkpoints cannot be read, so training starts over.")
@@ -93,8 +97,14 @@ class Checkpointer(Checkpoint):
             "step, and that no other run writes to this folder."
         )
 
-    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+    def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
         self._saved_at = self._shown_at = time.monotonic()
+        loss = pl_module.start_loss
+        if self.fine_tuning and loss is not None and not _has_best(self.progress):
+            self.progress.update(good_enough=loss, start_loss=loss)
+            self._save(trainer, BEST)
+            if trainer.is_global_zero:
+                say(f"Starting weights: val_loss {loss:.3f}")
 
     def on_train_batch_start(self, trainer: Trainer, *_: Any) -> None:
         if states := self.progress.pop("random", None):
@@ -132,11 +142,11 @@ class Checkpointer(Checkpoint):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: Any) -> None:
         figures, progress = pl_module.history[-1], self.progress
         if self._stopped_inside_pass:  # last.ckpt goes on from the step, so this pass is no pass
-            if not progress["best_pass"]:
+            if not _has_best(progress):
                 self._save(trainer, BEST)
             return
         done, loss = figures["pass"], figures.get("val_loss", math.inf)
-        if loss <= progress["good_enough"] or done == 1:
+        if loss <= progress["good_enough"] or not _has_best(progress):
             bound = min(progress["good_enough"], loss + figures.get("val_loss_error", 0.0))
             progress.update(good_enough=bound, best_pass=done)
             self._save(trainer, BEST)
@@ -169,6 +179,10 @@ class Checkpointer(Checkpoint):
             raise SleepnetError(
                 f"{trainer.ckpt_path}: is from another run, and Lightning would resume it. Move it."
             )
+
+
+def _has_best(progress: dict[str, Any]) -> bool:
+    return bool(progress["best_pass"]) or "start_loss" in progress
 
 
 def _timers(trainer: Any) -> list[Timer]:

@@ -51,6 +51,7 @@ class Staging(LightningModule):
         self.register_buffer("class_weights", class_weights, persistent=False)
         self.loss = own_loss(schedule, self.class_weights)
         self.history: list[dict[str, float]] = []
+        self.start_loss: float | None = None  # on validation, before the first step
         self._validated = False
 
     def setup(self, stage: str) -> None:
@@ -139,6 +140,8 @@ class Staging(LightningModule):
             **{name: float(OVERALL[name](counts)) for name in ("accuracy", "kappa", "macro_f1")},
             "epochs": count,
         }
+        if self.trainer.sanity_checking:
+            self.start_loss = float(mean)
         named = {f"{side}_{name}": value for name, value in figures.items()}
         self.log_dict(named, reduce_fx="max", sync_dist=True)
 

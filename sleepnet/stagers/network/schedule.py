@@ -12,6 +12,9 @@ from sleepnet.core import SleepnetError, did_you_mean
 from sleepnet.stagers.objects import describe
 from sleepnet.stagers.targets import check_switch
 
+# In place of `Schedule`'s defaults when training starts from a trained model; settings outrank it.
+FINE_TUNING = {"lr": 1e-3, "max_epochs": 10}
+
 _CHOICES = {
     "optimizer": ("adamw", "sgd"),
     "scheduler": ("auto", "none"),
@@ -56,11 +59,11 @@ class Schedule:
     scheduler: Any = "auto"
     scheduler_interval: str = "auto"
     loss: Any = None
-    callbacks: Any = field(default_factory=list)
+    callbacks: Any = None
     checkpoint_minutes: float = 5.0
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any] | None) -> "Schedule":
+    def of(cls, settings: Mapping[str, Any] | None, fine_tuning: bool = False) -> "Schedule":
         """From the trainer's config. A Trainer argument with a setting of its own sets that."""
         settings, names = dict(settings or {}), [setting.name for setting in fields(cls)]
         for key in settings.keys() - names:
@@ -74,7 +77,11 @@ class Schedule:
         callbacks = [*listed(settings.get("callbacks")), *listed(further.get("callbacks"))]
         own = {key: value for key, value in further.items() if key in names}
         rest = {key: value for key, value in further.items() if key not in names}
-        return cls(**settings | own | {"callbacks": callbacks, "lightning": rest})
+        settings |= own | {"callbacks": callbacks or None, "lightning": rest}
+        for key, tuned in FINE_TUNING.items():
+            if settings.get(key) is None:
+                settings[key] = tuned if fine_tuning else getattr(cls, key)
+        return cls(**settings)
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -160,7 +167,8 @@ def result_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     unused = ("out", "trust", "logger", "trainer", "frontend", "encoder", "head")
     model = {key: value for key, value in config["model"].items() if key != "logger"}
     if "trainer" in model:
-        model["trainer"] = Schedule.of(model["trainer"]).deciding()
+        # Both ways, since the rate and length that are left open depend on the start.
+        model["trainer"] = [Schedule.of(model["trainer"], x).deciding() for x in (False, True)]
     kept = {key: value for key, value in config.items() if key not in unused}
     return describe(kept | {"model": model}, digests=True)
 

@@ -87,6 +87,7 @@ class NetworkStager(Stager):
         self.augmentation = Augmentation(**(augment or {}))
         # Where and how long it trains is not a part of the model, so these two are not saved.
         self.schedule, self.logger = Schedule.of(trainer), logger or {"name": "csv"}
+        self._trainer_settings = trainer
         check_logger(self.logger)
 
     @cached_property
@@ -104,16 +105,14 @@ class NetworkStager(Stager):
         """Make `fit` fine-tune `start`, whose architecture and preprocessing replace these."""
         self.start = start.as_network(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
         self.preprocessing = start.preprocessing
+        self.schedule = Schedule.of(self._trainer_settings, fine_tuning=True)
         self.options.update({key: start.options[key] for key in ARCHITECTURE})
         vars(self).pop("network", None)
 
     def can_start_from(self, description: Mapping[str, Any]) -> bool:
-        # Without a head nothing looks at the context, and the rest fits as it is.
-        ignored = () if self.options["head"] or self.options["crf"] else ("head", "context")
-        keys = [key for key in ARCHITECTURE if key not in ignored]
         mine, theirs = describe(self.options), description["options"]
         same = self.preprocessing == Preprocessing(**description["preprocessing"])
-        return same and all(mine[key] == theirs.get(key) for key in keys)
+        return same and all(mine[key] == theirs.get(key) for key in ARCHITECTURE)
 
     def description(self) -> dict[str, Any]:
         options = dict(self.options)
@@ -127,8 +126,8 @@ class NetworkStager(Stager):
         labelled = super().record_training(nights)
         if self.start is not None:
             own, earlier = self.trained_on, self.start.trained_on
-            own["recordings"] = sorted({*own["recordings"], *earlier["recordings"]})
-            own["simulated"] &= earlier["simulated"]
+            own["recordings"] = sorted({*own["recordings"], *earlier.get("recordings", ())})
+            own["simulated"] &= earlier.get("simulated", False)
             # EOG and EMG that only the simulation had must not be picked for this model.
             if self.pretrained != BUILTIN:
                 own["channel_types"] = sorted({*own["channel_types"], *earlier["channel_types"]})
@@ -196,7 +195,7 @@ class NetworkStager(Stager):
                 "but load_model will refuse it. Keep to numbers, tensors, modules and importable "
                 "classes and functions, or name your class by _target_."
             )
-        self.history, self.cut_short = train_network(
+        self.history, self.cut_short, kept_start = train_network(
             self.network,
             self.sources(training),
             self.sources(validation),
@@ -206,7 +205,10 @@ class NetworkStager(Stager):
             data_digests=[night_digest(night) for night in (*training, *validation)],
             logger=self.logger,
             workdir=workdir,
+            fine_tuning=self.start is not None,
         )
+        if self.start is not None:
+            self.trained_on["kept_start"] = kept_start
 
     def _predict(self, night: Night) -> Hypnogram:
         night = self.view(night)

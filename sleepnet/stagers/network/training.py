@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from pytorch_lightning import Callback, Trainer
@@ -40,6 +40,14 @@ from sleepnet.stagers.objects import describe, settings_digest, weights_digest
 from sleepnet.stagers.targets import built
 
 
+class Outcome(NamedTuple):
+    """The figures of each pass; whether a time limit stopped it; whether no pass beat the start."""
+
+    history: list[dict[str, float]]
+    cut_short: bool
+    kept_start: bool
+
+
 def train_network(
     network: Network,
     training: Sequence[Source],
@@ -51,10 +59,11 @@ def train_network(
     data_digests: Sequence[str],
     logger: Mapping[str, Any],
     workdir: Path | None,
-) -> tuple[list[dict[str, float]], bool]:
+    fine_tuning: bool = False,
+) -> Outcome:
     """Leave the best weights in `network`, calibrated and on the trainer's device.
 
-    Returns the figures of each pass, and whether a time limit cut training short.
+    In `fine_tuning`, the weights that it came with compete with those of each pass.
     """
     device, launched = schedule.device(), is_launched(schedule)
     writes = is_writer() or not launched
@@ -73,14 +82,23 @@ def train_network(
         stack.enter_context(_quiet_lightning())
         stack.enter_context(torch.random.fork_rng(devices=[]))
         checkpointer = Checkpointer(
-            kept_in / "checkpoints", digest, schedule.patience, schedule.checkpoint_minutes
+            kept_in / "checkpoints",
+            digest,
+            schedule.patience,
+            schedule.checkpoint_minutes,
+            fine_tuning,
         )
         resume_from = checkpointer.resume()
         if not checkpointer.progress["finished"]:
             settings = logger if writes else {"name": "csv"}
             run = stack.enter_context(wandb_run(settings, workdir, digest))
             loggers = make_loggers(settings, folder, run)
-            trainer = _trainer(schedule, checkpointer, loggers, folder, bool(validation))
+            needed: dict[str, Any] = {"enable_checkpointing": True}
+            if not validation:
+                needed["limit_val_batches"] = 0
+            elif fine_tuning:  # Lightning's sanity check, in full, measures the starting weights
+                needed["num_sanity_val_steps"] = -1
+            trainer = _trainer(schedule, checkpointer, loggers, folder, needed)
             counts = class_counts(training, description["n_stages"])
             weights = class_weights(counts, schedule.class_weighting)
             module = Staging(network.train(), schedule, augmentation, weights, None, description)
@@ -98,7 +116,8 @@ def train_network(
     cut_short = not last[PROGRESS_KEY]["finished"]
     if cut_short and writes:
         say("The time limit stopped training before its end.")
-    return last[HISTORY_KEY] or best[HISTORY_KEY], cut_short
+    kept_start = "start_loss" in best[PROGRESS_KEY] and not best[PROGRESS_KEY]["best_pass"]
+    return Outcome(last[HISTORY_KEY] or best[HISTORY_KEY], cut_short, kept_start)
 
 
 def batching(
@@ -122,11 +141,11 @@ def _trainer(
     checkpointer: Checkpointer,
     loggers: list[Any],
     folder: Path,
-    validates: bool,
+    needed: dict[str, Any],
 ) -> Trainer:
     try:
         further = built(schedule.lightning, "trainer.lightning")
-        callbacks = [_as_new(x) for x in built(schedule.callbacks, "trainer.callbacks")]
+        callbacks = [_as_new(x) for x in built(listed(schedule.callbacks), "trainer.callbacks")]
         plugins = listed(further.pop("plugins", None))
         if not any(isinstance(plugin, CheckpointIO) for plugin in plugins):
             plugins.append(AtomicCheckpointIO())
@@ -140,7 +159,6 @@ def _trainer(
             "enable_progress_bar": any(isinstance(x, ProgressBar) for x in callbacks),
             "enable_model_summary": False,
         }
-        needed = {"enable_checkpointing": True} | ({} if validates else {"limit_val_batches": 0})
         return Trainer(
             accelerator=schedule.accelerator,
             devices=schedule.devices,

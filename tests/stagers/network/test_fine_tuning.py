@@ -1,0 +1,101 @@
+"""Starting from the built-in model, for which a tiny untrained network stands in."""
+
+import json
+
+import pytest
+import torch
+
+import sleepnet
+from sleepnet import SleepnetError, SleepnetWarning, load_model
+from sleepnet.api.config import compose
+from sleepnet.stagers import builtin
+from sleepnet.stagers.loading import build_stager, pretraining_notice
+from sleepnet.stagers.network.module import Staging
+from sleepnet.stagers.network.schedule import FINE_TUNING, Schedule
+from tests.networks import FEW_STEPS, TINY_CORPUS, TINY_NETWORK, same_weights, untrained
+from tests.nights import make_night
+
+
+@pytest.fixture(autouse=True)
+def stand_in(tmp_path, monkeypatch):
+    stager = untrained(*TINY_NETWORK)
+    monkeypatch.setattr(builtin, "FOLDER", stager.save(tmp_path / "stand-in"))
+    return stager.network
+
+
+@pytest.fixture(scope="module")
+def nights():
+    return [make_night(0, 30)]
+
+
+def tiny(*overrides):
+    return build_stager(compose("train", [*TINY_NETWORK, *overrides]))
+
+
+def test_the_name_outranks_a_folder_and_says_so(stand_in, tmp_path, monkeypatch, run):
+    monkeypatch.chdir(tmp_path)
+    assert run("export", "builtin", "--out", "builtin").code == 0
+    other = untrained(*TINY_NETWORK, "seed=1")
+    other.save("builtin")
+    with pytest.warns(SleepnetWarning, match="For the one in this folder"):
+        model = load_model("builtin")
+    assert same_weights(model.network, stand_in) and model.pretrained == "builtin"
+    assert same_weights(load_model(tmp_path / "builtin").network, other.network)
+
+
+@pytest.mark.parametrize("setting", ["seed=3", "n_stages=3", "model.augment=null", "trainer=sgd"])
+def test_its_design_starts_from_it(stand_in, setting):
+    stager = tiny(setting)
+    assert stager.pretrained == "builtin" and same_weights(stager.network.encoder, stand_in.encoder)
+
+
+@pytest.mark.parametrize(
+    "choice",
+    ["head.hidden=3", "model.crf=true", "model.causal=true", "preprocessing.lowpass=30"],
+)
+def test_another_choice_is_never_replaced(choice):
+    stager, scratch = tiny(choice), tiny(choice, "pretrained=false")
+    assert stager.pretrained is None and stager.description() == scratch.description()
+    with pytest.raises(SleepnetError, match="pretrained=auto"):
+        tiny(choice, "pretrained=true")
+
+
+def test_fine_tuning_has_its_own_defaults_and_settings_outrank_them():
+    def of(*overrides):
+        return {key: getattr(tiny(*overrides).schedule, key) for key in FINE_TUNING}
+
+    usual = {key: getattr(Schedule, key) for key in FINE_TUNING}
+    assert of() == of("init=builtin") == FINE_TUNING
+    assert of("pretrained=false") == of(*(f"trainer.{k}={v}" for k, v in usual.items())) == usual
+
+
+@pytest.mark.parametrize(("losses", "kept"), [((1, 3, 2), True), ((1, 0.5, 2), False)])
+def test_the_start_stays_until_a_pass_beats_it(
+    stand_in, nights, tmp_path, monkeypatch, losses, kept
+):
+    count, step, crashes = Staging._count, Staging.training_step, [ZeroDivisionError]
+
+    def scripted(self, scores, classes):
+        loss = losses[0 if self.trainer.sanity_checking else self.current_epoch + 1]
+        count(self, torch.full_like(scores, -loss), classes)
+
+    def crash_once(self, batch, index):
+        if self.current_epoch == 1 and crashes:
+            raise crashes.pop()
+        return step(self, batch, index)
+
+    monkeypatch.setattr(Staging, "_count", scripted)
+    monkeypatch.setattr(Staging, "training_step", crash_once)
+    with pytest.raises(ZeroDivisionError):
+        tiny(*FEW_STEPS).fit(nights, tmp_path / "run")
+    stager = load_model(tiny(*FEW_STEPS).fit(nights, tmp_path / "run").save(tmp_path / "model"))
+    assert same_weights(stager.network.encoder, stand_in.encoder) == kept
+    assert ("no pass beat builtin" in pretraining_notice(stager)) == kept
+
+
+@pytest.mark.slow
+def test_a_run_records_its_start(tmp_path):
+    sleepnet.train(*TINY_CORPUS, *FEW_STEPS, *TINY_NETWORK, out=tmp_path / "run")
+    metrics = json.loads((tmp_path / "run/metrics.json").read_text())
+    assert metrics["model"]["pretrained"] == load_model(tmp_path / "run").pretrained == "builtin"
+    assert "on top of builtin" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
