@@ -1,4 +1,4 @@
-# MT&C as in Zapata (2023). The thesis gives no number of cycles or hop; these two are ours.
+# MT&C as in Zapata (2023), who gives no number of cycles or hop; these two are ours.
 _target_: sleepnet.nn.frontends.Gabor
 frequencies: [0.2, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29]
 cycles: 6

@@ -5,3 +5,5 @@ box: 1.0
 offset: 1.0  # c in (x·y + c)²
 context: [0, 0]  # epochs before and after
 fixed_montage: false
+muscle_smoothing: 3.0  # seconds; the paper: 0.5
+muscle_from: each  # channel; the paper: difference, of the first two of a type

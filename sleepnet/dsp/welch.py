@@ -39,7 +39,7 @@ def simpson_weights(frequencies: Tensor, bands: Sequence[tuple[float, float]]) -
     """(frequencies, bands) weights that integrate a density over each band by Simpson's rule."""
     from scipy.integrate import simpson
 
-    grid = frequencies.double().cpu().numpy()
+    grid = frequencies.cpu().double().numpy()
     weights = np.zeros((len(grid), len(bands)))
     for column, (low, high) in enumerate(bands):
         inside = (grid >= low - 1e-4) & (grid <= high + 1e-4)

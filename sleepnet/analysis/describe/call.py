@@ -73,7 +73,7 @@ def describe(
     hypnogram_format, column, mapping : optional
         How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
     preset : str, optional
-        "paper" or "luster", for the thesis's own settings. They need the `umap` extra and µV.
+        "paper" or "luster", for Luster's own settings. They need the `umap` extra and µV.
     states : int, optional
         How many, from 2 to 19. By default the data choose.
     min_bout : float

@@ -75,7 +75,7 @@ def spindles(
     hypnogram_format, column, mapping : optional
         How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
     preset : str or SpindleRules
-        "default"; "paper" or "zapata" for the thesis's threshold, which one artefact can upset; or
+        "default"; "paper" or "zapata" for Zapata's threshold, which one artefact can upset; or
         rules of your own. The next three arguments replace its values.
     threshold : float, optional
         Lower finds more; by default a strength of 1.8, or 0.5 of the range in the paper's rules.

@@ -34,7 +34,7 @@ def channel_spindles(
     They meet every rule but `min_amplitude`.
     valid: (frames,) where there is signal. allowed: (frames,) where spindles are wanted.
     """
-    power, background = band_envelope(x, valid)
+    power, background = band_envelope(x, valid, rules)
     relative, searched = power / background, valid & allowed
     if rules.scale == "range":
         above = _above_range_level(power, searched, rules.threshold)
@@ -63,7 +63,7 @@ def channel_spindles(
 def _above_range_level(
     power: Floats, searched: NDArray[np.bool_], level: float
 ) -> NDArray[np.bool_]:
-    """The thesis's Eq. 4: the root of the amplitude, scaled to its least and greatest value."""
+    """Zapata's Eq. 4: the root of the amplitude, scaled to its least and greatest value."""
     if not searched.any():
         return searched
     root = power**0.25

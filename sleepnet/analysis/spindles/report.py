@@ -78,7 +78,7 @@ def _rules_sentence(found: Spindles) -> str:
     rules, needed = found.rules, min(found.rules.min_channels, len(found.recording.channels))
     level = f"with a strength of {rules.threshold:g} or more"
     if rules.scale == "range":
-        level = f"above {rules.threshold:g} of the channel's range (the thesis's threshold)"
+        level = f"above {rules.threshold:g} of the channel's range (Zapata's threshold)"
     size = f", at least {rules.min_amplitude:g} µV peak to peak" if rules.min_amplitude else ""
     return (
         f"Bursts of {BAND[0]:g}-{BAND[1]:g} Hz that last {rules.min_duration:g}-"

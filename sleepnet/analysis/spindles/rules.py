@@ -1,7 +1,9 @@
-"""What counts as a spindle: the default rules and those of the thesis."""
+"""What counts as a spindle: the default rules and Zapata's."""
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from sleepnet.core import SleepnetError
 
@@ -34,6 +36,11 @@ class SpindleRules:
         How many must agree, where so many have signal.
     min_overlap : float
         The share of the shorter event that two channels must have in common.
+    kernel_seconds : float
+        The length of the Gabor kernels that give the envelope.
+    cycles : (float, float), optional
+        The cycles of the kernels at 11 and at 16 Hz, with log-spaced ones between. By default all
+        kernels have one width, σ = 0.15 s.
 
     References
     ----------
@@ -61,6 +68,8 @@ class SpindleRules:
     max_gap: float = 0.1
     min_channels: int = 2
     min_overlap: float = 0.25
+    kernel_seconds: float = 1.0
+    cycles: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         scales = ("background", "range")
@@ -75,6 +84,7 @@ class SpindleRules:
             "max_gap": (0, 10),
             "min_channels": (1, math.inf),
             "min_overlap": (0, 1),
+            "kernel_seconds": (0.5, 10),
         }.items():
             value = getattr(self, name)
             if not (math.isfinite(value) and lowest <= value <= highest):
@@ -82,9 +92,23 @@ class SpindleRules:
                 raise SleepnetError(
                     f"The spindle {name} cannot be {value:g}. Give {lowest:g} {upper}."
                 )
+        if self.cycles is not None and not (
+            np.shape(self.cycles) == (2,) and all(1 <= count <= 100 for count in self.cycles)
+        ):
+            raise SleepnetError(
+                f"The spindle cycles cannot be {self.cycles}. Give two numbers from 1 to 100."
+            )
 
 
 PRESETS = {
     "default": SpindleRules(),
-    "paper": SpindleRules(scale="range", threshold=0.5, min_duration=0.4, max_duration=2.0),
+    # Zapata gives no cycles. These are those of the briefest slow and the longest fast spindle.
+    "paper": SpindleRules(
+        scale="range",
+        threshold=0.5,
+        min_duration=0.4,
+        max_duration=2.0,
+        kernel_seconds=2.0,
+        cycles=(0.5 * BAND[0], 2.0 * BAND[1]),
+    ),
 }

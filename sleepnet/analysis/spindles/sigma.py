@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
-from sleepnet.analysis.spindles.rules import BAND
+from sleepnet.analysis.spindles.rules import BAND, SpindleRules
 from sleepnet.core.intervals import Indices
-from sleepnet.dsp.gabor import gabor_kernels, gabor_power
+from sleepnet.dsp.gabor import gabor_kernels, gabor_power, gabor_sigmas
 
 SFREQ = 100
 FRAME_RATE = 20
@@ -48,27 +48,41 @@ class Bursts(NamedTuple):
     over_muscle: Floats
 
 
-def spectrogram(x: Tensor, band: tuple[float, float]) -> tuple[Tensor, Tensor]:
-    """Frequencies by 0.5 Hz, and the squared amplitude (..., frequencies, frames) of x."""
+def spectrogram(
+    x: Tensor,
+    band: tuple[float, float],
+    kernel_seconds: float = _KERNEL_SECONDS,
+    cycles: tuple[float, float] | None = None,
+) -> tuple[Tensor, Tensor]:
+    """Frequencies by 0.5 Hz, and the squared amplitude (..., frequencies, frames) of x.
+
+    kernel_seconds, cycles: as in `SpindleRules`.
+    """
     hz = torch.arange(band[0], band[1] + 0.25, 0.5, device=x.device, dtype=x.dtype)
-    kernels = gabor_kernels(hz, torch.full_like(hz, _WIDTH_SECONDS), SFREQ, _KERNEL_SECONDS)
+    sigmas = torch.full_like(hz, _WIDTH_SECONDS)
+    if cycles is not None:
+        sigmas = gabor_sigmas(hz, hz.new_tensor(np.geomspace(*cycles, len(hz))))
+    kernels = gabor_kernels(hz, sigmas, SFREQ, kernel_seconds)
     return hz, gabor_power(x, kernels, _STRIDE)
 
 
-def band_envelope(x: Tensor, valid: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+def band_envelope(
+    x: Tensor, valid: NDArray[np.bool_], rules: SpindleRules
+) -> tuple[Floats, Floats]:
     """Per frame: the largest power in the spindle band, and the usual power around that time.
 
     Both come from `valid` frames only. The usual power is a median over 5.5 minutes, which
     neither spindles nor artefacts can move far.
     """
+    margin = math.ceil(rules.kernel_seconds / 2 * FRAME_RATE)
     n_blocks = -(-len(valid) // _BLOCK)
     wanted = torch.tensor(np.pad(valid, (0, n_blocks * _BLOCK - len(valid))), device=x.device)
-    padded = functional.pad(x, (_MARGIN * _STRIDE, (len(wanted) + _MARGIN) * _STRIDE - len(x)))
+    padded = functional.pad(x, (margin * _STRIDE, (len(wanted) + margin) * _STRIDE - len(x)))
     peaks, levels = [], []
     for first in range(0, len(wanted), _CHUNK_BLOCKS * _BLOCK):
         keep = wanted[first : first + _CHUNK_BLOCKS * _BLOCK]
-        piece = padded[first * _STRIDE : (first + len(keep) + 2 * _MARGIN) * _STRIDE]
-        power = spectrogram(piece, BAND)[1][:, _MARGIN:-_MARGIN]
+        piece = padded[first * _STRIDE : (first + len(keep) + 2 * margin) * _STRIDE]
+        power = spectrogram(piece, BAND, rules.kernel_seconds, rules.cycles)[1][:, margin:-margin]
         peaks.append(power.amax(0).nan_to_num(0, 0) * keep)  # wild samples overflow
         # Neighbouring frames are nearly alike, so every third one gives the same median.
         sampled = power[:, ::3].masked_fill(~keep[::3], math.nan).unflatten(-1, (-1, _BLOCK // 3))

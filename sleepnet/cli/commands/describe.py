@@ -25,7 +25,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
 )
 @hypnogram_options("Says where sleep is. Default: find it without labels.")
 @click.option(
-    "--preset", metavar="P", help="paper (or luster): the thesis's own settings; needs UMAP."
+    "--preset", metavar="P", help="paper (or luster): Luster's own settings; needs UMAP."
 )
 @click.option("--states", type=int, metavar="N", help="How many. Default: chosen from the data.")
 @click.option("--min-bout", type=float, default=3.0, metavar="HOURS", help="Default: 3.")

@@ -19,7 +19,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
     "--preset",
     metavar="P",
     default="default",
-    help="paper: the thesis's threshold, which one artefact can upset.",
+    help="paper: Zapata's threshold, which one artefact can upset.",
 )
 @click.option("--threshold", type=float, help="Lower finds more. Default: 1.8 (paper: 0.5).")
 @click.option("--min-amplitude", type=float, metavar="UV", help="Peak to peak. Default: 13.")

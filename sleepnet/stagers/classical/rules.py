@@ -16,12 +16,14 @@ from sleepnet.stagers.base import Stager
 from sleepnet.stagers.channel_features import Features, brain_channels, extract
 from sleepnet.stagers.checks import check_choice, check_positive
 from sleepnet.stagers.classical.gabor_features import FREQUENCIES, gabor_and_muscle
+from sleepnet.stagers.classical.muscle import SMOOTHING_SECONDS, combined_muscle
 
 Array = NDArray[np.float64]
 # In order: the name, the stage, and the epochs that meet the condition.
 Rules = list[tuple[str, Stage, NDArray[np.bool_]]]
 
-_BANDS = ((0.5, 4), (4, 8), (8, 11), (11, 16), (16, 30))
+# The first and last kernel of delta, theta, alpha (Zapata's "low alpha"), sigma and beta, in Hz.
+BANDS = ((1, 3), (4, 7), (8, 10), (11, 15), (16, 29))
 _PRIOR_EPOCHS = 10.0
 _PRIOR_PRECISION = 0.6
 
@@ -71,11 +73,13 @@ def paper_rules(m: Measures, limits: Mapping[str, Any]) -> Rules:
 class RuleStager(Stager):
     """The first rule that an epoch meets gives its stage. Training learns only the confidence.
 
-    features: "extended", or "paper" for the thesis's kernels and rules.
+    features: "extended", or "paper" for Zapata's kernels and rules.
     muscle, atonia: muscle movement, over the recording's lowest decile, above which an epoch
         is W and below which it may be REM.
     alpha, delta: shares of the amplitude that mean W and N3.
     spindles: the ratio of 11-16 Hz to 16-30 Hz amplitude that means N2.
+    muscle_smoothing: seconds in the moving average of the muscle feature.
+    muscle_from: "each" channel, or the "difference" of the first two of a type.
     """
 
     def __init__(
@@ -90,12 +94,23 @@ class RuleStager(Stager):
         delta: float = 0.45,
         spindles: float = 1.5,
         atonia: float = 1.3,
+        muscle_smoothing: float = SMOOTHING_SECONDS,
+        muscle_from: str = "each",
     ) -> None:
         check_choice(("extended", "paper"), features=features)
+        check_choice(("each", "difference"), muscle_from=muscle_from)
         limits = {"muscle": muscle, "alpha": alpha, "delta": delta}
         limits |= {"spindles": spindles, "atonia": atonia}
-        check_positive(**limits)
-        super().__init__(preprocessing, n_stages, seed, features=features, **limits)
+        check_positive(muscle_smoothing=muscle_smoothing, **limits)
+        super().__init__(
+            preprocessing,
+            n_stages,
+            seed,
+            features=features,
+            muscle_smoothing=muscle_smoothing,
+            muscle_from=muscle_from,
+            **limits,
+        )
         self.paper = features == "paper"
         self.counts: dict[str, Array] = {}
 
@@ -140,21 +155,31 @@ class RuleStager(Stager):
     def _mean_measures(self, night: Night, channels: Sequence[int]) -> Array:
         """(6, epochs) band shares and muscle, averaged over usable channels; NaN without any."""
         hz = np.array(FREQUENCIES)
-        bands = np.array([(hz >= low) & (hz < high) for low, high in _BANDS])
-        total = np.zeros((len(_BANDS) + 1, night.n_epochs))
+        bands = np.array([(hz >= low) & (hz <= high) for low, high in BANDS])
+        total = np.zeros((len(BANDS) + 1, night.n_epochs))
+        smoothing = self.options["muscle_smoothing"]
+        name = f"rules {self.paper} {smoothing}"
         for channel in (row for row in channels if night.usable[row].any()):
             usable = night.usable[channel]
-            values = extract(self._features, f"rules {self.paper}", night, channel, usable)[usable]
+            values = extract(self._features, name, night, channel, usable)[usable]
             amplitudes = np.sqrt(bands @ values[:, :-1].T / bands.sum(axis=1, keepdims=True))
-            muscle = values[:, -1]
-            baseline = muscle.mean() if self.paper else np.quantile(muscle, 0.1)
             total[:-1, usable] += amplitudes / amplitudes.sum(axis=0).clip(1e-30)
-            total[-1, usable] += muscle / max(baseline, 1e-30)
+            total[-1, usable] += self._over_baseline(values[:, -1])
         count = night.usable[list(channels)].sum(axis=0)
-        return total / np.where(count > 0, count, np.nan)
+        means = total / np.where(count > 0, count, np.nan)
+        if self.options["muscle_from"] == "difference" and len(channels) > 1:
+            muscle = combined_muscle(night, channels, night.has_signal, smoothing)
+            if (both := np.isfinite(muscle)).any():  # elsewhere the usable channels stand in
+                means[-1, both] = self._over_baseline(muscle[both])
+        return means
+
+    def _over_baseline(self, muscle: Features) -> Features:
+        baseline = muscle.mean() if self.paper else np.quantile(muscle, 0.1)
+        return muscle / max(baseline, 1e-30)
 
     def _features(self, night: Night, channel: int, epochs: NDArray[np.int64]) -> Features:
-        return gabor_and_muscle(night, channel, epochs, paper=self.paper)
+        smoothing = self.options["muscle_smoothing"]
+        return gabor_and_muscle(night, channel, epochs, paper=self.paper, smoothing=smoothing)
 
     def _save(self, folder: Path) -> Mapping[str, Any]:
         return {"counts": self.counts}

@@ -7,12 +7,14 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from sleepnet.core import SleepnetError
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
-from sleepnet.stagers.channel_features import Features, nrem_density
+from sleepnet.stagers.channel_features import Features, brain_channels, nrem_density
 from sleepnet.stagers.checks import check_choice, check_positive
 from sleepnet.stagers.classical.base import FeatureStager
-from sleepnet.stagers.classical.gabor_features import FREQUENCIES, MUSCLE_HZ, gabor_and_muscle
+from sleepnet.stagers.classical.gabor_features import FREQUENCIES, gabor_and_muscle
+from sleepnet.stagers.classical.muscle import MUSCLE_HZ, SMOOTHING_SECONDS, combined_muscle
 
 
 class QuadraticSvmStager(FeatureStager):
@@ -21,6 +23,8 @@ class QuadraticSvmStager(FeatureStager):
     features: "paper" is plain power from 1 s kernels. "extended" uses longer kernels, and
         the log of power over the channel's own NREM spectrum.
     box: the box constraint, C in scikit-learn.
+    muscle_smoothing: seconds in the moving average of the muscle feature.
+    muscle_from: "each" channel, or the "difference" of the first two of a type.
     """
 
     max_rows = 12_000  # training time grows faster than the square of this
@@ -37,9 +41,17 @@ class QuadraticSvmStager(FeatureStager):
         offset: float = 1.0,
         context: Sequence[int] = (0, 0),
         fixed_montage: bool = False,
+        muscle_smoothing: float = SMOOTHING_SECONDS,
+        muscle_from: str = "each",
     ) -> None:
         check_choice(("extended", "paper"), features=features)
-        check_positive(box=box, offset=offset)
+        check_choice(("each", "difference"), muscle_from=muscle_from)
+        check_positive(box=box, offset=offset, muscle_smoothing=muscle_smoothing)
+        if muscle_from == "difference" and features != "paper":
+            raise SleepnetError(
+                "model.muscle_from=difference needs model.features=paper: the extended features "
+                "compare each channel with its own spectrum."
+            )
         super().__init__(
             preprocessing,
             n_stages,
@@ -49,11 +61,22 @@ class QuadraticSvmStager(FeatureStager):
             offset=offset,
             context=context,
             fixed_montage=fixed_montage,
+            muscle_smoothing=muscle_smoothing,
+            muscle_from=muscle_from,
         )
+
+    def _features(self, night: Night, channel: int, wanted: NDArray[np.bool_]) -> Features:
+        values = super()._features(night, channel, wanted)
+        if self.options["muscle_from"] == "difference":
+            eog = [row for row, kind in enumerate(night.channel_types) if kind == "eog"]
+            group = eog if channel in eog else brain_channels(night)
+            values[:, -1] = combined_muscle(night, group, wanted, self.options["muscle_smoothing"])
+        return values
 
     def channel_features(self, night: Night, channel: int, epochs: NDArray[np.int64]) -> Features:
         paper = self.options["features"] == "paper"
-        values = gabor_and_muscle(night, channel, epochs, paper=paper)
+        smoothing = self.options["muscle_smoothing"]
+        values = gabor_and_muscle(night, channel, epochs, paper=paper, smoothing=smoothing)
         if not paper:
             hz = torch.tensor(FREQUENCIES)
             density = nrem_density(night, channel, hz)

@@ -83,6 +83,17 @@ def test_artefacts_upset_the_papers_threshold_but_not_the_default():
     assert not np.isclose(detect(signal, preset="paper").onset[:, None], ONSETS, atol=1).any()
 
 
+def test_the_papers_kernels_have_log_spaced_cycles_over_two_seconds():
+    rules, impulse = PRESETS["paper"], torch.eye(601)[300]
+    hz, power = sigma.spectrogram(impulse, (11, 16), rules.kernel_seconds, rules.cycles)
+    times = (np.arange(power.shape[1]) - 60) / 20
+    envelope = power.sqrt().numpy()
+    sigmas = np.sqrt(envelope @ times**2 / envelope.sum(1))
+    cycles = 2 * np.pi * hz.numpy() * sigmas
+    np.testing.assert_allclose(cycles, np.geomspace(5.5, 32, 11), rtol=0.02)
+    assert np.ptp(times[envelope[-1] > 1e-7]) == pytest.approx(2)
+
+
 def test_a_sample_whose_power_overflows_spoils_nothing_far_from_it():
     signal = with_bursts(ONSETS[:2], seconds=1500)
     signal[-100] = 1e30

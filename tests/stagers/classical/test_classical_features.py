@@ -8,7 +8,8 @@ from scipy import stats
 from sleepnet.stagers.channel_features import extract
 from sleepnet.stagers.classical import wavelet_features as wavelets
 from sleepnet.stagers.classical.band_scores import band_scores
-from sleepnet.stagers.classical.gabor_features import FREQUENCIES, gabor_and_muscle, muscle_movement
+from sleepnet.stagers.classical.gabor_features import FREQUENCIES, gabor_and_muscle
+from sleepnet.stagers.classical.muscle import combined_muscle, muscle_movement
 from sleepnet.stagers.classical.rows import RowLayout
 from sleepnet.stagers.temperature import fit_temperature, temper
 from tests.nights import make_night
@@ -46,6 +47,20 @@ def test_band_statistics_agree_with_scipy(limit):
 def test_muscle_movement_is_the_rms_above_15_hz():
     x = 50 * torch.sin(2 * torch.pi * 3 * TIME) + 2 * torch.sin(2 * torch.pi * 25 * TIME)
     assert muscle_movement(x[None], 100) == pytest.approx(2 / np.sqrt(2), rel=1e-3)
+
+
+def test_combined_muscle_is_that_of_the_difference_in_microvolts(night):
+    common, own = (torch.sin(2 * torch.pi * hz * TIME).numpy() for hz in (20, 25))
+    usable = np.ones((2, 40), dtype=bool)
+    usable[1, 5] = False
+    pair = replace(
+        night,
+        signal=np.tile(np.stack([8 * common + 2 * own, 2 * common])[:, None], (1, 40, 1)),
+        scale=np.array([1.0, 4.0]),
+        usable=usable,
+    )
+    expected = np.where(usable[1], np.sqrt(2), np.nan)
+    np.testing.assert_allclose(combined_muscle(pair, [0, 1], usable[0], 0.5), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("paper", [False, True])
