@@ -1,19 +1,20 @@
 """What an evaluation will do: its nights and folds, checked before anything is trained."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sleepnet.core import SleepnetError, warn
 from sleepnet.data.batches.identity import night_digest, same_recordings
-from sleepnet.data.batches.splits import Fold, check_overlap
+from sleepnet.data.batches.split_files import splits_content
+from sleepnet.data.batches.splits import AllBut, Fold, check_overlap, shared_values
 from sleepnet.data.night import Night
 from sleepnet.evaluation.fingerprint import digest
 from sleepnet.evaluation.protocols import chosen_folds, describe, find_protocol
 
-FORMAT_VERSION = 1
+_MOST_NAMED = 20
 _LEAK_NOTICE = (
     "This protocol leaks: neighbouring epochs of one night are trained and tested on, so its "
     "figures overstate the accuracy on a new night. Use protocol=kfold for an honest one."
@@ -34,11 +35,23 @@ class FoldPlan:
     def _digests(self) -> dict[str, str]:
         return {name: night_digest(night) for name, night in self.nights.items()}
 
+    @cached_property
+    def _pool_digests(self) -> dict[int, str]:
+        pools = {id(f.train.pool): f.train.pool for f in self.folds if isinstance(f.train, AllBut)}
+        return {key: self._content(pool) for key, pool in pools.items()}
+
+    def _content(self, names: Iterable[str]) -> str:
+        return digest([(name, self._digests[name]) for name in names])
+
     def folder_name(self, number: int, settings: str) -> str:
         """Another setting, split, signal or label gives another name, so nothing stale is found."""
         fold = self.folds[number]
-        contents = [self._digests[name] for name in (*fold.train, *fold.test)]
-        return f"{number}-{digest([settings, asdict(fold), contents])[:16]}"
+        if isinstance(fold.train, AllBut):
+            train = [self._pool_digests[id(fold.train.pool)], *sorted(fold.train.held)]
+        else:
+            train = [self._content(fold.train)]
+        others = [self._content(fold.test), self._content(fold.validation), fold.test_epochs]
+        return f"{number}-{digest([settings, train, others])[:16]}"
 
     def description(self) -> dict[str, Any]:
         described = describe(self.protocol, self.folds, list(self.nights.values()))
@@ -46,17 +59,7 @@ class FoldPlan:
 
     def splits(self) -> dict[str, Any]:
         """The content of splits.json: every fold, also those not chosen."""
-        folds = [self._fold_entry(number, fold) for number, fold in enumerate(self.folds)]
-        return {"format_version": FORMAT_VERSION, "protocol": self.protocol["name"], "folds": folds}
-
-    def _fold_entry(self, number: int, fold: Fold) -> dict[str, Any]:
-        entry: dict[str, Any] = {"fold": number}
-        for side, names in (("train", fold.train), ("test", fold.test)):
-            entry[side] = list(names)
-            entry[f"{side}_subjects"] = sorted({self.nights[name].subject for name in names})
-        if fold.test_epochs is not None:
-            entry["test_epochs"] = fold.test_epochs
-        return entry
+        return splits_content(self.protocol["name"], self.folds, self.nights.values())
 
 
 def make_plan(
@@ -80,9 +83,31 @@ def make_plan(
     duplicates = () if method.leaks else same_recordings(list(scored.values()), kept_files)
     check_overlap(folds, scored, method.apart, duplicates)
     chosen = chosen_folds(protocol.get("fold"), len(folds))
+    if protocol["name"] == "file":
+        for notice in _file_notices(folds, scored):
+            notices.append(notice)
+            warn(notice)
     if method.leaks:
         notices.append(_LEAK_NOTICE)
     if len(chosen) < len(folds):
         numbers = ", ".join(map(str, chosen))
         notices.append(f"This covers only {len(chosen)} of {len(folds)} folds: {numbers}.")
     return FoldPlan(protocol, scored, folds, chosen, notices)
+
+
+def _file_notices(folds: Sequence[Fold], nights: Mapping[str, Night]) -> Iterator[str]:
+    if shared := shared_values(folds, nights, "subject"):
+        yield (
+            f"These folds train and test on nights of the same person ({some_of(shared)}), so "
+            "their figures are not subject-wise."
+        )
+    unused = set(nights)
+    for fold in folds:
+        unused.difference_update(fold.train if unused else (), fold.validation, fold.test)
+    if unused:
+        yield f"Left out for being in no fold: {some_of(sorted(unused))}."
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

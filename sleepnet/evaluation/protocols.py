@@ -6,10 +6,12 @@ from typing import Any
 
 from sleepnet.core import SleepnetError, did_you_mean
 from sleepnet.data.batches import splits
+from sleepnet.data.batches.split_files import folds_from_file
 from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
 
 _SUBJECT_WISE = "Compare its figures with other subject-wise results on the same data."
+_MANY_FOLDS = 40  # twice those of Sleep-EDF-20, the most that the usual protocols have
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,13 @@ PROTOCOLS = {
         "One model is tested on subjects that were held out from its training.",
         "Compare its figures with results on the same test subjects.",
     ),
+    "file": Protocol(
+        folds_from_file,
+        ("path", "allow_missing"),
+        ("id",),
+        "The folds come from a file.",
+        "Compare its figures with other results on the same folds.",
+    ),
     "leaky_random_epochs": Protocol(
         splits.leaky_random_epochs,
         ("test_share", "seed"),
@@ -109,6 +118,24 @@ def find_protocol(config: Mapping[str, Any]) -> Protocol:
     if name not in PROTOCOLS:
         raise SleepnetError(f"There is no protocol '{name}'. {did_you_mean(name, PROTOCOLS)}")
     return SAVED_MODEL if config.get("model") else PROTOCOLS[name]
+
+
+def cost_notice(config: Mapping[str, Any], subjects: Sequence[str]) -> str | None:
+    """What a fold for each night or person costs, if that is much. subjects: one for each night."""
+    nights, people = len(subjects), len(set(subjects))
+    folds = {"lono": nights, "loso": people}.get(config["name"], 0)
+    if folds <= _MANY_FOLDS or config.get("fold") is not None:
+        return None
+    cost = (
+        f"protocol={config['name']} trains {folds:,} models, each on about "
+        f"{round(nights * (1 - 1 / folds)):,} nights."
+    )
+    if people < 5:
+        return f"{cost} protocol=file takes fewer folds of your choice."
+    return (
+        f"{cost} That is about {(folds - 1) / 4:,.0f} times the work of protocol=kfold, which "
+        "trains 5 and also tests every night; protocol=holdout trains one."
+    )
 
 
 def describe(config: Mapping[str, Any], folds: Sequence[Fold], nights: Sequence[Night]) -> dict:

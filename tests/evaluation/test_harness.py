@@ -30,7 +30,7 @@ def shuffled(nights):
     return [n.with_hypnogram(Hypnogram(random.permutation(n.hypnogram.stages))) for n in nights]
 
 
-@pytest.mark.parametrize("name", [name for name in PROTOCOLS if not PROTOCOLS[name].leaks])
+@pytest.mark.parametrize("name", [n for n in PROTOCOLS if not PROTOCOLS[n].leaks and n != "file"])
 def test_shuffled_labels_give_kappa_near_zero_and_true_labels_do_not(nights, name):
     metrics = run(shuffled(nights), name).metrics
     assert abs(metrics["pooled"]["kappa"]) < 0.1
@@ -41,7 +41,7 @@ def test_shuffled_labels_give_kappa_near_zero_and_true_labels_do_not(nights, nam
 def test_the_shuffle_check_would_notice_a_leak(nights):
     labels = shuffled(nights)
     plan = make_plan(labels, {"name": "lono"})
-    leaking = [replace(fold, train=fold.train + fold.test) for fold in plan.folds]
+    leaking = [replace(fold, train=(*fold.train, *fold.test)) for fold in plan.folds]
     assert run_plan(replace(plan, folds=leaking), NearestEpoch).metrics["pooled"]["kappa"] == 1
 
 

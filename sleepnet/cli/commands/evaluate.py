@@ -9,7 +9,7 @@ command = hydra_command(
     sleepnet evaluate protocol=kfold protocol.folds=3 model=forest
     sleepnet evaluate protocol=holdout protocol.model=runs/train/model
 
-    Protocols: lono, patient_specific, loso, kfold, cross_corpus, holdout, few_label and
+    Protocols: lono, patient_specific, loso, kfold, cross_corpus, holdout, file, few_label and
     leaky_random_epochs. The same command resumes a stopped run.
     """,
 )

@@ -1,8 +1,8 @@
 """Which nights train and which are tested. Each function refuses data that cannot support it."""
 
 import zlib
-from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +12,46 @@ from sleepnet.core import SleepnetError, did_you_mean, warn
 from sleepnet.data.night import Night
 
 
+class AllBut(Sequence[str]):
+    """The keys of `pool` that are not `held`, as a tuple of them would behave.
+
+    Folds share one pool, so a fold for each night takes no more memory than the nights' names.
+    """
+
+    def __init__(self, pool: Mapping[str, None], held: Iterable[str]) -> None:
+        self.pool, self.held = pool, frozenset(name for name in held if name in pool)
+
+    def __len__(self) -> int:
+        return len(self.pool) - len(self.held)
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self.pool if name not in self.held)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.pool and name not in self.held
+
+    def __getitem__(self, index: Any) -> Any:
+        return tuple(self)[index]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple | AllBut) and tuple(self) == tuple(other)
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
 @dataclass(frozen=True)
 class Fold:
     """train, test: night ids.
 
     test_epochs: where a night is on both sides, its tested epochs; the others may train.
+    validation: nights for early stopping and calibration. Without any, a stager sets some aside.
     """
 
-    train: tuple[str, ...]
+    train: Sequence[str]
     test: tuple[str, ...]
     test_epochs: Mapping[str, Sequence[int]] | None = None
+    validation: tuple[str, ...] = ()
 
     def training_side(self, nights: Mapping[str, Night]) -> list[Night]:
         """The training nights, with no label on any tested epoch."""
@@ -42,7 +72,7 @@ class Fold:
 
 def lono(nights: Sequence[Night]) -> list[Fold]:
     _require(len(nights), "lono", "scored night", "With one night, use protocol=few_label.")
-    return [_holding_out(nights, lambda night: night.id, [held.id]) for held in nights]
+    return _holding_out(nights, "id", [[night.id] for night in nights])
 
 
 def patient_specific(nights: Sequence[Night]) -> list[Fold]:
@@ -55,12 +85,12 @@ def patient_specific(nights: Sequence[Night]) -> list[Fold]:
         )
     if single:
         warn(f"protocol=patient_specific leaves out subjects with one night: {', '.join(single)}.")
-    repeated = [subject for subject in counts if subject not in single]
+    repeated = [subject for subject, count in counts.items() if count > 1]
     return [fold for s in repeated for fold in lono([n for n in nights if n.subject == s])]
 
 
 def loso(nights: Sequence[Night]) -> list[Fold]:
-    return [_holding_out(nights, _subject, [subject]) for subject in _subjects(nights, "loso")]
+    return _holding_out(nights, "subject", [[subject] for subject in _subjects(nights, "loso")])
 
 
 def kfold(nights: Sequence[Night], *, folds: int, seed: int) -> list[Fold]:
@@ -70,14 +100,14 @@ def kfold(nights: Sequence[Night], *, folds: int, seed: int) -> list[Fold]:
             f"protocol.folds={folds} does not fit: kfold splits by subject, and the data has "
             f"{len(subjects)} subjects. Use a whole number from 2 to {len(subjects)}."
         )
-    return [_holding_out(nights, _subject, subjects[first::folds]) for first in range(folds)]
+    return _holding_out(nights, "subject", [subjects[first::folds] for first in range(folds)])
 
 
 def cross_corpus(nights: Sequence[Night]) -> list[Fold]:
     corpora = sorted({night.corpus for night in nights})
     cure = "Name each night's database in a manifest's `corpus` column, or use protocol=kfold."
     _require(len(corpora), "cross_corpus", "corpus", cure)
-    return [_holding_out(nights, lambda night: night.corpus, [corpus]) for corpus in corpora]
+    return _holding_out(nights, "corpus", [[corpus] for corpus in corpora])
 
 
 def holdout(
@@ -87,7 +117,7 @@ def holdout(
     subjects = _subjects(nights, "holdout")
     if test is None:
         count = _share_of(len(subjects), test_share)
-        return [_holding_out(nights, _subject, _shuffled(subjects, seed)[:count])]
+        return _holding_out(nights, "subject", [_shuffled(subjects, seed)[:count]])
     names = [str(name) for name in (test if isinstance(test, list | tuple) else [test])]
     known = [*subjects, *sorted({night.corpus for night in nights} - {""})]
     for name in names:
@@ -102,7 +132,7 @@ def holdout(
             f"protocol.test holds {len(held)} of {len(subjects)} subjects. Name at least one, "
             "and leave at least one to train on."
         )
-    return [_holding_out(nights, _subject, held)]
+    return _holding_out(nights, "subject", [held])
 
 
 def leaky_random_epochs(nights: Sequence[Night], *, test_share: float, seed: int) -> list[Fold]:
@@ -128,24 +158,55 @@ def check_overlap(
     for name, count in Counter(name for fold in folds for name in fold.test).items():
         if count > 1:
             raise SleepnetError(f"{name}: is tested {count} times. Give each night its own id.")
-    for fold in folds:
-        for attribute in apart:
-            train, test = (
-                {getattr(nights[n], attribute) for n in s} for s in (fold.train, fold.test)
+    for attribute in apart:
+        if shared := shared_values(folds, nights, attribute):
+            raise SleepnetError(
+                f"The {attribute} '{shared[0]}' would be both trained and tested on. "
+                "Keep its nights on one side, or use protocol=loso."
             )
-            if shared := sorted(train & test):
-                raise SleepnetError(
-                    f"The {attribute} '{shared[0]}' would be both trained and tested on. "
-                    "Keep its nights on one side, or use protocol=loso."
-                )
-        for pair in sorted(duplicates):
-            across = any(a in fold.train and b in fold.test for a, b in (pair, pair[::-1]))
-            if across and not _separate_nights(*(nights[name] for name in pair)):
-                raise SleepnetError(
-                    f"{pair[0]} and {pair[1]} hold the same recording, and one would train the "
-                    "model that is tested on the other. List it once, or give both the same "
-                    "subject and use protocol=loso or kfold."
-                )
+    twins = defaultdict(list)
+    for first, second in sorted(duplicates):
+        if not _separate_nights(nights[first], nights[second]):
+            twins[first].append(second)
+            twins[second].append(first)
+    for pair in map(sorted, _across(folds, twins)):
+        raise SleepnetError(
+            f"{pair[0]} and {pair[1]} hold the same recording, and one would train the "
+            "model that is tested on the other. List it once, or give both the same "
+            "subject and use protocol=loso or kfold."
+        )
+
+
+def shared_values(folds: Sequence[Fold], nights: Mapping[str, Night], attribute: str) -> list[str]:
+    """The values of a night's attribute that some fold both learns from and tests."""
+    groups = group_ids(nights.values(), attribute)
+    shared = set()
+    for fold in folds:
+        learned = _learned(fold)
+        for value in {getattr(nights[name], attribute) for name in fold.test} - shared:
+            if any(map(learned, groups[value])):
+                shared.add(value)
+    return sorted(shared)
+
+
+def group_ids(nights: Iterable[Night], attribute: str) -> dict[str, list[str]]:
+    """The ids of the nights that have each value of the attribute."""
+    groups = defaultdict(list)
+    for night in nights:
+        groups[getattr(night, attribute)].append(night.id)
+    return dict(groups)
+
+
+def _learned(fold: Fold) -> Callable[[str], bool]:
+    train = fold.train if isinstance(fold.train, AllBut) else set(fold.train)
+    validation = set(fold.validation)
+    return lambda name: name in train or name in validation
+
+
+def _across(folds: Sequence[Fold], twins: Mapping[str, list[str]]) -> Iterator[tuple[str, str]]:
+    for fold in folds:
+        learned = _learned(fold)
+        yield from ((a, b) for a in fold.test for b in twins.get(a, ()) if learned(b))
 
 
 def _separate_nights(first: Night, second: Night) -> bool:
@@ -153,10 +214,6 @@ def _separate_nights(first: Night, second: Night) -> bool:
     if first.subject != second.subject or first.n_epochs != second.n_epochs:
         return False
     return not (first.hypnogram.scored & second.hypnogram.scored).any()
-
-
-def _subject(night: Night) -> str:
-    return night.subject
 
 
 def _subjects(nights: Sequence[Night], protocol: str) -> list[str]:
@@ -174,12 +231,13 @@ def _require(count: int, protocol: str, unit: str, cure: str) -> None:
 
 
 def _holding_out(
-    nights: Sequence[Night], group: Callable[[Night], str], held: Collection[str]
-) -> Fold:
-    return Fold(
-        tuple(night.id for night in nights if group(night) not in held),
-        tuple(night.id for night in nights if group(night) in held),
-    )
+    nights: Sequence[Night], attribute: str, held: Iterable[Collection[str]]
+) -> list[Fold]:
+    """A fold for each collection of values, which tests the nights that have one of them."""
+    groups, pool = group_ids(nights, attribute), dict.fromkeys(night.id for night in nights)
+    order = {name: place for place, name in enumerate(pool)}
+    tests = ([name for value in values for name in groups[value]] for values in held)
+    return [Fold(AllBut(pool, t), tuple(sorted(t, key=order.__getitem__))) for t in tests]
 
 
 def _shuffled(names: Sequence[str], seed: int) -> list[str]:
