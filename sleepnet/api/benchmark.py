@@ -1,25 +1,44 @@
 """Several models on the same splits, ranked."""
 
+import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from sleepnet.api.config import compose, is_writer, start_wandb
-from sleepnet.api.evaluate import Config, run_evaluation
+from sleepnet.api.config import compose, config_folder, key_of, save_config, writes_results
+from sleepnet.api.evaluate import Config, Evaluation, run_evaluation
 from sleepnet.api.model_lists import folder_names, split_entry, take_models
+from sleepnet.api.tracking import grouped, tracked
 from sleepnet.core import SleepnetError, Table
-from sleepnet.evaluation.leaderboard import COMPARISON_COLUMNS, Row, comparisons, leaderboard
-from sleepnet.evaluation.reports.leaderboard import leaderboard_page, ranking_figure
+from sleepnet.evaluation.leaderboard import (
+    COMPARISON_COLUMNS,
+    Row,
+    comparisons,
+    leaderboard,
+    ranked,
+)
+from sleepnet.evaluation.reports.evaluation import worst_to_best
+from sleepnet.evaluation.reports.hypnograms import StagedNight
+from sleepnet.evaluation.reports.leaderboard import (
+    leaderboard_notices,
+    leaderboard_page,
+    ranking_figure,
+)
 from sleepnet.evaluation.reports.terminal import leaderboard_text
 from sleepnet.evaluation.results import Summary
 from sleepnet.io.progress import say
 from sleepnet.report.numbers import number
 from sleepnet.report.page import Page
 from sleepnet.report.result import Files, Result
+from sleepnet.stagers.base import DESCRIPTION_FILE
 from sleepnet.stagers.loading import build_stager
+
+_EXAMPLE_NIGHTS = 3
+_MODEL_FILES = (DESCRIPTION_FILE, f"model/{DESCRIPTION_FILE}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +52,20 @@ class Benchmark(Result):
     comparisons : list of dict
         The paired test of each pair, which is also `table("comparisons")`.
     notices : sequence of str
-        Models that failed.
+        Models that failed, and what the others' evaluations remark.
+    examples : sequence of StagedNight
+        Up to three nights with every model's hypnogram, which the report draws.
     """
 
     metrics: Mapping[str, Summary]
     comparisons: list[Row]
     notices: Sequence[str] = ()
+    examples: Sequence[StagedNight] = ()
 
     @classmethod
     def of(cls, metrics: Mapping[str, Summary], notices: Sequence[str] = ()) -> "Benchmark":
-        return cls(metrics, comparisons(metrics), notices)
+        """Rank the content of several metrics.json files, given by name."""
+        return cls(metrics, comparisons(metrics), [*notices, *leaderboard_notices(metrics)])
 
     def summary(self) -> dict[str, Any]:
         """Each model's row of the leaderboard, by name."""
@@ -52,12 +75,15 @@ class Benchmark(Result):
         return ranking_figure(self.metrics, self.table())
 
     def report(self) -> Page:
-        return leaderboard_page(self.metrics, self.table(), self.comparisons, self.notices)
+        rows = self.table()
+        return leaderboard_page(self.metrics, rows, self.comparisons, self.notices, self.examples)
 
     def _tables(self) -> dict[str, Table]:
         return {
             "leaderboard": Table.from_records(leaderboard(self.metrics, self.comparisons)),
-            "comparisons": Table.from_rows(COMPARISON_COLUMNS, _values(self.comparisons)),
+            "comparisons": Table(
+                {key: [row[key] for row in self.comparisons] for key in COMPARISON_COLUMNS}
+            ),
         }
 
     def _files(self) -> Files:
@@ -82,8 +108,9 @@ def benchmark(*overrides: str, **options: Any) -> Benchmark:
         Settings for all models, as on the command line, such as "protocol=loso".
     **options
         Settings as Python values. `models` lists the entries: each a model's name, with
-        overrides of its own after spaces, such as "network head=tcn". With `out`, results are
-        kept in that folder, and a second call runs only what is missing.
+        overrides of its own after spaces, such as "network head=tcn". "builtin", "yasa" and
+        the path of a saved model are tested as they are, on the same nights. With `out`, results
+        are kept in that folder, and a second call runs only what is missing.
 
     Returns
     -------
@@ -99,77 +126,101 @@ def benchmark(*overrides: str, **options: Any) -> Benchmark:
     (2, 1)
     """
     shared, named = take_models(overrides, options.pop("models", None))
-    config = compose("benchmark", shared, options)
-    entries = [str(entry) for entry in (config["models"] if named is None else named)]
-    if not entries or len(set(entries)) < len(entries):
+    config = grouped(compose("benchmark", shared, options))
+    models = [str(model) for model in (config["models"] if named is None else named)]
+    if not models or len(set(models)) < len(models):
         raise SleepnetError("Name each model once, as in models=[network,forest].")
     if config["protocol"].get("model"):
-        raise SleepnetError("A benchmark trains its models. Test a saved one with `evaluate`.")
+        raise SleepnetError("A benchmark has no protocol.model. List its path in models=[…].")
     out = Path(config["out"]) if config["out"] else None
     configs = {
-        entry: _entry_config(entry, shared, {**options, "out": out and out / folder}, config)
-        for entry, folder in folder_names(entries).items()
+        model: _model_config(model, shared, {**options, "out": out and out / folder}, config)
+        for model, folder in folder_names(models).items()
     }
-    metrics, failures = _evaluate_all(configs)
-    if metrics:
-        result = Benchmark.of(metrics, failures)
-        if is_writer():
-            if out is not None:
-                result.save(out)
-            _log_to_wandb(result, config)
+    result, failures = _evaluate_all(configs)
+    if result is not None:
+        if out is not None and writes_results(config):
+            result.save(out)
+            save_config({**config, "models": models}, out / "config.yaml")
+        with tracked(config, "benchmark") as run:
+            rows = result.table()
+            run.log_tables(leaderboard=rows, comparisons=result.comparisons)
+            run.log_figures({f"mean_kappa/{row['model']}": row["mean_kappa"] for row in rows})
     if failures:
         raise SleepnetError("\n".join(failures))
+    assert result is not None
     return result
 
 
-def _entry_config(
+def _model_config(
     entry: str, shared: Sequence[str], options: Mapping[str, Any], whole: Config
 ) -> Config:
     """Composed and built before anything trains, so that a typo in the last entry costs nothing."""
-    own = split_entry(entry)
-    keys = {_key(override) for override in own}
+    path, rest = _saved_model(entry)
+    own = split_entry(entry if path is None else f"saved {rest}")
+    keys = {key_of(override) for override in own}
     if any(key.partition(".")[0] in ("protocol", "out") for key in keys):
         raise SleepnetError(
             f"'{entry}': a benchmark trains every model on the same splits, so an entry cannot "
             "have its own protocol or out. Give those outside the list."
         )
-    kept = [override for override in shared if _key(override) not in {*keys, "out"}]
+    kept = [override for override in shared if key_of(override) not in {*keys, "out"}]
     config = compose("evaluate", [*kept, *own], {k: v for k, v in options.items() if k not in keys})
     config["protocol"] = whole["protocol"]  # whatever the entry's seed or experiment
+    if whole["logger"]["name"] == config["logger"]["name"] == "wandb":
+        config["logger"]["group"] = config["logger"].get("group") or whole["logger"]["group"]
+    if path is not None:
+        config["model"]["path"] = str(Path(path).expanduser())
     build_stager(config)
     return config
 
 
-def _key(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
+def _saved_model(entry: str) -> tuple[str | None, str]:
+    """The path that an entry starts with, if any, and its overrides. A config's name is no path."""
+    first = entry.strip().partition(" ")[0]
+    if (config_folder() / "model" / f"{first}.yaml").is_file():
+        return None, entry
+    words = entry.strip().split(" ")
+    for count in range(len(words), 0, -1):  # a path may hold spaces
+        path = " ".join(words[:count])
+        with suppress(OSError, ValueError, RuntimeError):
+            place = Path(path).expanduser()
+            if place.is_file() or any((place / name).is_file() for name in _MODEL_FILES):
+                return path, " ".join(words[count:])
+    if "=" not in first and (os.sep in first or first.endswith(".ckpt")):
+        return first, " ".join(words[1:])  # which is then refused as a missing model
+    return None, entry
 
 
-def _evaluate_all(configs: Mapping[str, Config]) -> tuple[dict[str, Summary], list[str]]:
-    metrics = {}
+def _evaluate_all(configs: Mapping[str, Config]) -> tuple[Benchmark | None, list[str]]:
+    """The models that ran, and why the others failed."""
+    done: dict[str, Evaluation] = {}
     failed: dict[str, list[str]] = {}
-    for place, (entry, config) in enumerate(configs.items(), start=1):
-        say(f"Model {place} of {len(configs)}: {entry}")
+    for place, (model, config) in enumerate(configs.items(), start=1):
+        say(f"Model {place} of {len(configs)}: {model}")
         try:
-            metrics[entry] = run_evaluation(config, name=entry).metrics
+            done[model] = run_evaluation(config, name=model)
         except SleepnetError as error:
-            failed.setdefault(str(error), []).append(entry)
-    return metrics, [f"{', '.join(entries)} failed: {cause}" for cause, entries in failed.items()]
+            failed.setdefault(str(error), []).append(model)
+    failures = [f"{', '.join(models)} failed: {cause}" for cause, models in failed.items()]
+    if not done:
+        return None, failures
+    metrics = {model: evaluation.metrics for model, evaluation in done.items()}
+    examples = _examples({model: done[model] for model in ranked(metrics)})
+    return replace(Benchmark.of(metrics, failures), examples=examples), failures
 
 
-def _values(rows: Sequence[Row]) -> list[list[Any]]:
-    return [list(row.values()) for row in rows]
-
-
-def _log_to_wandb(result: Benchmark, config: Config) -> None:
-    run = start_wandb(config)
-    if run is None:
-        return
-    import wandb
-
-    rows = result.table()
-    tables = {
-        "leaderboard": wandb.Table(list(rows[0]), _values(rows)),
-        "comparisons": wandb.Table(list(COMPARISON_COLUMNS), _values(result.comparisons)),
+def _examples(ranking: Mapping[str, Evaluation]) -> list[StagedNight]:
+    """Nights that all models staged, from the first model's lowest κ to its highest."""
+    staged = {
+        model: {night.id: stages for night, stages in zip(e.nights, e.predictions, strict=True)}
+        for model, e in ranking.items()
     }
-    run.log({**tables, **{f"mean_kappa/{row['model']}": row["mean_kappa"] for row in rows}})
-    run.finish()
+    best = next(iter(ranking.values()))
+    kappas = {row["id"]: row["kappa"] for row in best.metrics["nights"]}
+    nights = [night for night in best.nights if all(night.id in of for of in staged.values())]
+    nights.sort(key=lambda night: kappas[night.id] or 0)
+    return [
+        StagedNight(nights[index], {model: of[nights[index].id] for model, of in staged.items()})
+        for index in worst_to_best([kappas[night.id] for night in nights], _EXAMPLE_NIGHTS)
+    ]

@@ -1,7 +1,7 @@
 """One model under one protocol."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sleepnet.api.config import compose, is_writer, nights_from, save_config
+from sleepnet.api.config import compose, nights_from, save_config, writes_results
+from sleepnet.api.tracking import tracked
 from sleepnet.core import Hypnogram, Table, warn
-from sleepnet.data.batches.identity import channel_digests
+from sleepnet.data.batches.identity import recording_digests
+from sleepnet.data.corpora import find_nights
 from sleepnet.data.night import Night
 from sleepnet.evaluation.fingerprint import settings_digest
 from sleepnet.evaluation.folds import MakeStager
 from sleepnet.evaluation.harness import Store, run_plan
-from sleepnet.evaluation.plan import FoldPlan, make_plan
-from sleepnet.evaluation.protocols import find_protocol
+from sleepnet.evaluation.plan import FoldPlan, make_plan, some_of
+from sleepnet.evaluation.pretrained import Pretrained, SavedModel
+from sleepnet.evaluation.protocols import cost_notice, find_protocol
 from sleepnet.evaluation.reports.evaluation import evaluation_page
 from sleepnet.evaluation.reports.terminal import headline
 from sleepnet.evaluation.results import Summary, night_table
@@ -27,12 +30,12 @@ from sleepnet.io.hypnograms import write_hypnogram
 from sleepnet.report.night_figure import night_figure
 from sleepnet.report.page import Page
 from sleepnet.report.result import Files, Result, write_files
-from sleepnet.stagers.loading import build_stager, load_model
+from sleepnet.stagers.base import BUILTIN, Stager
+from sleepnet.stagers.loading import build_stager, load_model, pretraining_notice
+from sleepnet.stagers.network.schedule import result_settings
 
 Config = Mapping[str, Any]
 FOLDS_FOLDER = "folds"
-# The data counts by its content, and these change no result.
-_NOT_IN_RECIPE = ("out", "data", "logger", "trust")
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,47 +140,84 @@ def run_evaluation(config: Config, *, name: str = "", jobs: Sequence[Path] = ())
     """name: what reports call the model. jobs: evaluation folders that hold all the folds."""
     protocol = config["protocol"]
     find_protocol(protocol)
-    saved = load_model(protocol["model"], trust=config["trust"]) if protocol.get("model") else None
-    make_stager: MakeStager = partial(build_stager, config) if saved is None else lambda: saved
-    stager = make_stager()
-    nights = nights_from(config, stager.preprocessing)
+    make_stager = stager_factory(config)
+    stager, sources = make_stager(), find_nights(config["data"])
+    subjects = [source.subject for source in sources]
+    if not isinstance(stager, Pretrained) and (cost := cost_notice(protocol, subjects)):
+        warn(cost)
+    nights = nights_from(config, stager.preprocessing, sources)
     plan = make_plan(nights, protocol)
-    plan = replace(plan, notices=[*plan.notices, *_earlier_training(config, plan)])
+    seen, notices = _earlier_training(stager, config, plan)
+    plan = replace(plan, notices=[*plan.notices, *notices])
     out = Path(config["out"]) if config["out"] else None
     store = None
     if out is not None:
         job_stores = [job / FOLDS_FOLDER for job in jobs]
-        store = Store(out / FOLDS_FOLDER, _recipe(config), is_writer(), job_stores)
-    result = Evaluation(*run_plan(plan, make_stager, store), config)
-    result.metrics["model"]["name"] = name or type(stager).__name__.removesuffix("Stager")
-    if out is not None and is_writer():
-        result.save(out)
+        settings = _settings_digest(config, stager)
+        store = Store(out / FOLDS_FOLDER, settings, writes_results(config), job_stores)
+    with tracked(config, "evaluate", name, [plan.data_digest]) as run:
+        result = Evaluation(*run_plan(plan, make_stager, store), config)
+        result.metrics["model"] |= {
+            "name": name or _model_name(stager),
+            "pretrained": stager.pretrained,
+            "trained_here": not isinstance(stager, Pretrained),
+            "seen_nights": seen,
+        }
+        if store is not None and store.writes:
+            result.save(store.root.parent)
+        run.log_result(result.metrics)
     return result
 
 
-def _recipe(config: Config) -> str:
-    settings = {key: value for key, value in config.items() if key not in _NOT_IN_RECIPE}
-    settings["protocol"] = {**config["protocol"], "fold": None}
-    settings["model"] = {**config["model"], "logger": None}
-    return settings_digest(settings)
+def stager_factory(config: Config) -> MakeStager:
+    """What makes each fold's stager. A pretrained one is opened once."""
+    if path := config["protocol"].get("model"):
+        settings = {key: config[key] for key in ("trust", "trainer")}
+        stager: Stager = SavedModel(path=path, refit=path == BUILTIN, **settings)
+    else:
+        stager = build_stager(config)
+    return (lambda: stager) if isinstance(stager, Pretrained) else partial(build_stager, config)
 
 
-def _earlier_training(config: Config, plan: FoldPlan) -> Iterator[str]:
-    """Notices on what a saved or starting model has seen, which no split can keep apart."""
-    paths = (config["protocol"].get("model"), config["init"], config["model"].get("init"))
-    for path in filter(None, paths):
-        trained_on = load_model(path, trust=config["trust"]).trained_on
-        learned = set(trained_on.get("recordings", ()))
-        tested = [plan.nights[name] for fold in plan.folds for name in fold.test]
-        if seen := [night.id for night in tested if learned.intersection(channel_digests(night))]:
-            notice = (
-                f"The model {path} was trained on {', '.join(seen)}, so these figures overstate "
-                "its accuracy. Test it on other recordings."
-            )
-            warn(notice)
-            yield notice
-        if trained_on.get("simulated"):
-            yield f"The model {path} was trained on simulated data alone."
+def _model_name(stager: Stager) -> str:
+    if isinstance(stager, SavedModel) and stager.name != BUILTIN:
+        stager = stager.model
+    if isinstance(stager, Pretrained):
+        return stager.name
+    return type(stager).__name__.removesuffix("Stager")
+
+
+def _settings_digest(config: Config, stager: Stager) -> str:
+    """The data and a file's folds count by their content, which each fold's name holds."""
+    protocol = {**config["protocol"], "fold": None, "path": None}
+    settings = result_settings({**config, "data": None, "protocol": protocol})
+    return settings_digest({**settings, "starts_from": stager.pretrained})
+
+
+def _earlier_training(
+    stager: Stager, config: Config, plan: FoldPlan
+) -> tuple[list[str], list[str]]:
+    """The tested nights that a saved or starting model has seen, which no split can keep apart,
+    and notices on its training."""
+    if isinstance(stager, Pretrained):
+        notices, path, trained_on = [stager.notice], stager.name, stager.trained_on
+    elif path := stager.pretrained or "":
+        notices = [str(pretraining_notice(stager))]
+        trained_on = (stager.start or load_model(path, trust=config["trust"])).trained_on
+    else:
+        return [], []
+    learned = set(trained_on.get("recordings", ()))
+    tested = [plan.nights[name] for number in plan.chosen for name in plan.folds[number].test]
+    seen = [night.id for night in tested if learned.intersection(recording_digests(night))]
+    if seen:
+        notices.append(
+            f"The model {path} was trained on {some_of(seen)}, so these figures overstate its "
+            "accuracy. Test it on other recordings."
+        )
+        warn(notices[-1])
+    if trained_on.get("simulated") and path != BUILTIN:
+        notices.append(f"The model {path} was trained on simulated data alone.")
+    return seen, notices
 
 
 def _write_stages(night: Night, predicted: Hypnogram, path: Path) -> None:

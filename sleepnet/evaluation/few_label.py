@@ -13,6 +13,7 @@ from sleepnet.core import Hypnogram, SleepnetError
 from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
 from sleepnet.evaluation.folds import FoldResult, MakeStager
+from sleepnet.evaluation.pretrained import Pretrained
 from sleepnet.evaluation.results import summarise
 from sleepnet.io.progress import track
 from sleepnet.stagers.fewshot import propose_epochs, rank_for_review
@@ -57,7 +58,7 @@ class LabelCurve:
         """A new stager for every point. Size and times are those of the headline point."""
         (available,) = fold.training_side(nights)
         scored = np.flatnonzero(nights[available.id].hypnogram.scored)
-        predictions, shown = {}, {}
+        predictions, shown, cut_short = {}, {}, False
         so_far: tuple[Epochs, Hypnogram] | None = None
         for choice, share in track(self.points, f"Label shares of {available.id}"):
             count = int(np.clip(round(share * len(scored)), 1, available.hypnogram.scored.sum()))
@@ -66,14 +67,16 @@ class LabelCurve:
             else:
                 epochs = _actively_chosen(available, count, so_far)
             key, stager, started = _key(choice, share), make_stager(), time.perf_counter()
-            stager.fit([available.keep_labels(epochs)], workdir and workdir / f"{choice}-{share}")
+            if not isinstance(stager, Pretrained):
+                folder = workdir and workdir / f"{choice}-{share}"
+                cut_short |= stager.fit([available.keep_labels(epochs)], folder).cut_short
             fitted = time.perf_counter()
             predictions[key], shown[key] = stager.predict(available), epochs.tolist()
             if key == self.headline:
                 cost = stager.n_parameters, fitted - started, time.perf_counter() - fitted
             if choice == "active":
                 so_far = epochs, predictions[key]
-        return FoldResult(predictions, *cost, shown)
+        return FoldResult(predictions, *cost, shown, cut_short)
 
     def summary(self, nights: Sequence[Night], results: Sequence[FoldResult]) -> list[dict]:
         """A row per point, from each night (scored on its test epochs) and its fold's result."""

@@ -10,6 +10,8 @@ from typing import Any
 
 from sleepnet import __version__
 from sleepnet.io.output import plain
+from sleepnet.stagers import builtin
+from sleepnet.stagers.base import DESCRIPTION_FILE
 
 
 def digest(value: Any) -> str:
@@ -29,11 +31,17 @@ def _named_files(value: Any, key: str = "") -> Iterator[Path]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _named_files(item, key)
-    elif isinstance(value, str) and key in ("init", "model"):
-        path = Path(value).expanduser()
-        yield from (file for file in [path, *sorted(path.rglob("*"))] if file.is_file())
+    elif isinstance(value, str) and key in ("init", "model", "starts_from"):
+        path = builtin.FOLDER if value == builtin.NAME else Path(value).expanduser()
+        if (path / "model" / DESCRIPTION_FILE).is_file():  # beside its logs and checkpoints
+            path = path / "model"
+        yield from (file for file in [path, *sorted(path.rglob("*"))] if _is_model_file(file))
     elif isinstance(value, str) and key == "_target_" and not value.startswith("sleepnet."):
         yield from _source_of(value)
+
+
+def _is_model_file(path: Path) -> bool:
+    return path.is_file() and path.suffix != ".pyc"
 
 
 def _source_of(target: str) -> Iterator[Path]:

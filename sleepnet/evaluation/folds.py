@@ -14,11 +14,13 @@ import numpy as np
 from sleepnet.core import Hypnogram, warn
 from sleepnet.data.batches.splits import Fold
 from sleepnet.data.night import Night
+from sleepnet.evaluation.pretrained import Pretrained
 from sleepnet.io.output import atomic, to_json
+from sleepnet.io.progress import track
 from sleepnet.stagers.base import Stager
 
 FORMAT_VERSION = 1
-RESULT_FILE = "result.npz"
+RESULT_FILE, CUT_SHORT_FILE = "result.npz", "cut-short.npz"
 
 MakeStager = Callable[[], Stager]
 
@@ -28,6 +30,7 @@ class FoldResult:
     """predictions: by night id; under few_label, by point of the curve.
 
     shown: under few_label, the epochs whose labels each point was given.
+    cut_short: a time limit stopped the training, so a later run goes on with it.
     """
 
     predictions: Mapping[str, Hypnogram]
@@ -35,6 +38,7 @@ class FoldResult:
     fit_seconds: float
     predict_seconds: float
     shown: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    cut_short: bool = False
 
     def save(self, folder: Path) -> None:
         arrays: dict[str, Any] = {}
@@ -48,13 +52,15 @@ class FoldResult:
                 storable = values.astype(str) if values.dtype == object else values
                 arrays[f"column_{index}_{place}"] = storable
         facts = {**vars(self), "predictions": layouts, "format_version": FORMAT_VERSION}
-        with atomic(folder / RESULT_FILE) as draft:
+        with atomic(folder / (CUT_SHORT_FILE if self.cut_short else RESULT_FILE)) as draft:
             np.savez_compressed(draft, facts=to_json(facts), **arrays)
+        if not self.cut_short:
+            (folder / CUT_SHORT_FILE).unlink(missing_ok=True)
 
     @classmethod
-    def load(cls, folder: Path) -> "FoldResult | None":
+    def load(cls, folder: Path, name: str = RESULT_FILE) -> "FoldResult | None":
         """None if the fold has not finished, or its file cannot be trusted."""
-        path = folder / RESULT_FILE
+        path = folder / name
         if not path.exists():
             return None
         try:
@@ -81,12 +87,13 @@ def _hypnogram(
 def run_fold(
     make_stager: MakeStager, fold: Fold, nights: Mapping[str, Night], workdir: Path | None
 ) -> FoldResult:
-    """Train a new stager and stage the test nights. A fold that trains on nothing skips the fit."""
+    """Train a new stager, unless it is pretrained, and stage the test nights."""
     stager = make_stager()
     started = time.perf_counter()
-    if fold.train:
-        stager.fit(fold.training_side(nights), workdir)
+    if fold.train and not isinstance(stager, Pretrained):
+        named = {"validation": [nights[n] for n in fold.validation]} if fold.validation else {}
+        stager.fit(fold.training_side(nights), workdir, **named)
     fitted = time.perf_counter()
-    predictions = {name: stager.predict(nights[name]) for name in fold.test}
-    predict_seconds = time.perf_counter() - fitted
-    return FoldResult(predictions, stager.n_parameters, fitted - started, predict_seconds)
+    predictions = {name: stager.predict(nights[name]) for name in track(fold.test, "Staging")}
+    seconds = fitted - started, time.perf_counter() - fitted
+    return FoldResult(predictions, stager.n_parameters, *seconds, cut_short=stager.cut_short)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sleepnet.core import Hypnogram, SleepnetError
+from sleepnet.core import Hypnogram, SleepnetError, warn
 from sleepnet.data.night import Night
 from sleepnet.evaluation.few_label import LabelCurve
-from sleepnet.evaluation.folds import FoldResult, MakeStager, run_fold
+from sleepnet.evaluation.folds import CUT_SHORT_FILE, RESULT_FILE, FoldResult, MakeStager, run_fold
 from sleepnet.evaluation.plan import FoldPlan
 from sleepnet.evaluation.results import Summary, summarise
 from sleepnet.io.progress import say
@@ -61,7 +61,9 @@ def _finished(plan: FoldPlan, store: Store) -> dict[int, FoldResult]:
     results = {}
     for number in plan.chosen:
         name = plan.folder_name(number, store.settings)
-        stored = (FoldResult.load(root / name) for root in (store.root, *store.jobs))
+        places = [(root, RESULT_FILE) for root in (store.root, *store.jobs)]
+        places += [(root, CUT_SHORT_FILE) for root in store.jobs]  # a merge cannot go on with it
+        stored = (FoldResult.load(root / name, file) for root, file in places)
         if result := next(filter(None, stored), None):
             results[number] = result
             if store.jobs and store.writes:
@@ -85,6 +87,14 @@ def _gather(plan: FoldPlan, results: Mapping[int, FoldResult], curve: LabelCurve
     rows = metrics.pop("nights")
     metrics |= {"protocol": plan.description(), "model": _cost(list(results.values()))}
     metrics["notices"] = list(plan.notices)
+    metrics["model"]["cut_short"] = unfinished = [n for n in results if results[n].cut_short]
+    if unfinished:
+        notice = (
+            f"A time limit stopped the training of {len(unfinished)} of {len(results)} folds, so "
+            "these figures are provisional. With the same out=, the same command goes on."
+        )
+        metrics["notices"].append(notice)
+        warn(notice)
     splits = plan.splits()
     if curve:
         metrics["few_label"] = curve.summary(nights, [results[number] for number, _ in tested])

@@ -88,4 +88,16 @@ def _row(name: str, summary: Summary, against_best: Row) -> Row:
         "epochs": pooled["epochs"],
         "protocol": _protocol(summary),
         "simulated": summary["simulated"],
+        "pretrained": model.get("pretrained"),
+        "trained_here": model.get("trained_here", True),
+        "seen_nights": len(model.get("seen_nights", ())),
+        "cut_short": bool(model.get("cut_short")),
     }
+
+
+def training_text(row: Mapping[str, Any]) -> str:
+    """How the model of a leaderboard's row came to be, in a few words."""
+    text = f"fine-tuned from {row['pretrained']}" if row["pretrained"] else "from scratch"
+    words = [text if row["trained_here"] else "pretrained"]
+    words += [f"saw {row['seen_nights']} of the test nights"] * bool(row["seen_nights"])
+    return ", ".join(words + ["cut short"] * row["cut_short"])

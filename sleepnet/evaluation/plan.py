@@ -40,6 +40,10 @@ class FoldPlan:
         pools = {id(f.train.pool): f.train.pool for f in self.folds if isinstance(f.train, AllBut)}
         return {key: self._content(pool) for key, pool in pools.items()}
 
+    @property
+    def data_digest(self) -> str:
+        return self._content(self.nights)
+
     def _content(self, names: Iterable[str]) -> str:
         return digest([(name, self._digests[name]) for name in names])
 

@@ -5,6 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
+import mne
 import pytest
 from hydra import compose, initialize_config_dir
 from sklearn.metrics import cohen_kappa_score
@@ -14,7 +15,10 @@ from sleepnet.api.config import config_folder
 from sleepnet.api.model_lists import folder_names, split_entry, take_models
 from sleepnet.data.simulate import simulated_corpus
 from sleepnet.evaluation.fingerprint import settings_digest
+from sleepnet.evaluation.protocols import cost_notice
+from sleepnet.evaluation.reports.hypnograms import models_figure
 from sleepnet.report.page import Page
+from tests.evaluation.stagers import NearestEpoch
 
 PLUGIN = """
 _target_: tests.evaluation.stagers.NearestEpoch
@@ -120,10 +124,104 @@ def test_a_saved_model_brings_its_own_preprocessing_and_admits_what_it_saw(run, 
     assert "overstate" in (tmp_path / "out/report.html").read_text()
 
 
-def test_only_the_first_process_of_a_launch_writes(data, tmp_path, monkeypatch):
+def test_a_saved_model_is_an_entry_on_the_same_nights_and_marked(run, data, tmp_path):
+    path, out = tmp_path / "my run/model", tmp_path / "out"
+    sleepnet.train(*data, "data.exclude=[n1,n2]").model.save(path)
+    command = ["benchmark", *data[:2], "trust=true", f"models=[nearest,{path}]", f"out={out}"]
+    done = run(*command)
+    rows = {row["model"]: row for row in read(out / "leaderboard.csv")}
+    facts = ("pretrained", "trained_here", "seen_nights", "nights")
+    assert [rows[str(path)][key] for key in facts] == [str(path), "False", "1", "3"]
+    assert [rows["nearest"][key] for key in facts] == ["", "True", "0", "3"]
+    for text in (done.out, (out / "report.html").read_text()):
+        assert "pretrained, saw 1 of the test nights" in text and "from scratch" in text
+    assert run(*command).err.count("finished before") == 6
+    sleepnet.train(*data, "data.exclude=[n0,n2]").model.save(path)
+    assert run(*command).err.count("finished before") == 3
+
+
+@pytest.mark.slow
+def test_yasa_is_an_entry_and_stages_as_it_does_on_the_file(data, tmp_path):
+    yasa = pytest.importorskip("yasa")
+    result = sleepnet.evaluate(*data[:2], "model=yasa", "protocol.fold=0")
+    raw = mne.io.read_raw_edf(tmp_path / "data/n0.edf", preload=True, verbose="error")
+    own = yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict().proba
+    expected = own[["WAKE", "N1", "N2", "N3", "REM"]].to_numpy()
+    assert result.predictions[0].probabilities == pytest.approx(expected, abs=0.02)
+    model = result.metrics["model"]
+    assert model["pretrained"].startswith("YASA") and not model["trained_here"]
+
+
+def test_a_pretrained_entry_cannot_be_trained(run, data, tmp_path):
+    sleepnet.train(*data).model.save(tmp_path / "model")
+    saved = ["model=saved", f"model.path={tmp_path / 'model'}", "trust=true"]
+    refused = run("train", *data[:2], *saved, f"out={tmp_path / 'out'}")
+    assert refused.code == 2 and "init=MODEL" in refused.err
+
+
+def test_the_benchmark_report_draws_every_model_under_one_spectrogram(data):
+    result = sleepnet.benchmark(*data[:2], models=["nearest model.bands=1", "nearest"])
+    kappas = {row["id"]: row["kappa"] for row in result.metrics["nearest"]["nights"]}
+    assert [example.night.id for example in result.examples] == sorted(kappas, key=kappas.get)
+    spectrogram, *hypnograms = models_figure(result.examples[0]).axes[:4]
+    titles = [axes.get_title("left") for axes in hypnograms]
+    assert titles[:2] == ["Scored", f"nearest: κ {min(kappas.values()):.3f}"]
+    assert titles[2].startswith("nearest model.bands=1: κ")
+    assert spectrogram.images or spectrogram.collections
+    assert "The models on one night" in result.report().html()
+
+
+def test_folds_from_a_file_reach_the_stager_with_their_validation(data, tmp_path, monkeypatch):
+    sides = []
+
+    def fit(self, nights, validation, workdir):
+        sides.append([[night.subject for night in side] for side in (nights, validation)])
+        self._fit(nights, workdir)
+
+    monkeypatch.setattr(NearestEpoch, "_fit_validated", fit)
+    folds = tmp_path / "folds.csv"
+    folds.write_text("fold,subject,role\n1,p0,test\n1,p1,val\n2,p2,test\n2,p0,val")
+    sleepnet.evaluate(*data, "protocol=file", f"protocol.path={folds}", out=tmp_path / "out")
+    assert sides == [[["p2"], ["p1"]], [["p1"], ["p0"]]]
+    replay = ["protocol=file", f"protocol.path={tmp_path / 'out/splits.json'}"]
+    sleepnet.evaluate(*data, *replay)
+    assert sides[2:] == sides[:2]
+
+
+def test_many_folds_are_told_before_any_night_is_read(data, monkeypatch):
+    monkeypatch.setattr("sleepnet.evaluation.protocols._MANY_FOLDS", 2)
+    sleepnet.evaluate(*data, "protocol.fold=0")
+    monkeypatch.setattr("sleepnet.api.evaluate.nights_from", None)
+    with pytest.raises(sleepnet.SleepnetWarning, match="trains 3 models, each on about 2 nights"):
+        sleepnet.evaluate(*data)
+    notice = cost_notice({"name": "lono"}, list(map(str, range(2001))))
+    assert "500 times the work of protocol=kfold" in notice
+
+
+def test_a_gpu_that_a_model_cannot_use_is_told(data):
+    with pytest.warns(sleepnet.SleepnetWarning, match="runs on the CPU"):
+        sleepnet.evaluate(*data[:2], "model=rules", "trainer=gpu", "protocol.fold=0")
+
+
+@pytest.mark.slow
+def test_a_network_cut_short_goes_on_and_then_stays_finished_anywhere(run, data, tmp_path):
+    tiny = ["pretrained=false", "trainer.max_epochs=2", "trainer.steps_per_epoch=2"]
+    command = ["evaluate", *data[:2], *tiny, "protocol.fold=0", f"out={tmp_path}"]
+    cut = run(*command, "+trainer.lightning.max_time={microseconds:1}")
+    assert "provisional" in cut.err and read(tmp_path / "metrics.json")["model"]["cut_short"] == [0]
+    assert "finished before" not in run(*command).err
+    assert read(tmp_path / "metrics.json")["model"]["cut_short"] == []
+    assert len(list(tmp_path.glob("folds/*"))) == 1
+    elsewhere = ["trainer.workers=2", "trainer.accelerator=cpu", "data.workers=2"]
+    assert "finished before" in run(*command, *elsewhere).err
+
+
+@pytest.mark.parametrize(("devices", "writes"), [(1, True), (2, False)])
+def test_a_task_writes_unless_it_trains_with_a_first(data, tmp_path, monkeypatch, devices, writes):
     monkeypatch.setenv("SLURM_PROCID", "1")
-    assert len(sleepnet.benchmark(*data, models=["nearest"], out=tmp_path / "out").table()) == 1
-    assert not (tmp_path / "out").exists()
+    out = tmp_path / "out"
+    sleepnet.benchmark(*data, f"trainer.devices={devices}", models=["nearest"], out=out)
+    assert out.exists() == (out / "nearest/metrics.json").exists() == writes
 
 
 def test_few_label_uses_the_adapt_model_and_reports_its_curve(data):

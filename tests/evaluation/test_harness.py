@@ -145,6 +145,21 @@ def test_a_damaged_fold_runs_again(nights, counting, tmp_path):
     assert counting.workdirs[2:] == [path.parent]
 
 
+def test_a_fold_cut_short_runs_again_but_can_be_merged(nights, counting, tmp_path):
+    job, merged = (
+        Store(tmp_path / "job", "a"),
+        Store(tmp_path / "all", "a", jobs=[tmp_path / "job"]),
+    )
+    counting.cut_short = True
+    for store in (job, merged):
+        with pytest.warns(SleepnetWarning, match="2 of 2 folds, so these figures are provisional"):
+            run(nights[:2], "lono", counting, store)
+    counting.cut_short = False
+    for store in (job, job, merged):
+        assert run(nights[:2], "lono", counting, store).metrics["notices"] == []
+    assert counting.workdirs[2:] == counting.workdirs[:2]
+
+
 def test_merging_jobs_never_trains_a_missing_fold(nights, counting, tmp_path):
     run(nights[:2], "lono", counting, Store(tmp_path / "job", "a"), fold=0)
     with pytest.raises(SleepnetError, match="no job holds fold 1"):

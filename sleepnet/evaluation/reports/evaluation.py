@@ -102,7 +102,7 @@ def _add_nights(
 ) -> None:
     rows = summary["nights"]
     page.heading("Nights")
-    shown = _worst_to_best([row["kappa"] for row in rows])
+    shown = worst_to_best([row["kappa"] for row in rows])
     if len(shown) < len(rows):
         page.text(
             f"{len(shown)} of {len(rows)} nights are drawn, evenly spaced from the lowest κ to "
@@ -112,7 +112,7 @@ def _add_nights(
         night, predicted, scored = nights[index]
         row = rows[index]
         page.figure(
-            night_figure(night, predicted, scored, seconds=_scored_period(scored)),
+            night_figure(night, predicted, scored, seconds=scored_period(scored)),
             f"{row['id']}: κ {number(row['kappa'])} on {counted(row['epochs'], 'epoch')}.",
         )
     add_measure_comparison(page, summary)
@@ -132,14 +132,15 @@ def _add_night_table(page: Page, summary: Summary) -> None:
     )
 
 
-def _worst_to_best(kappas: Sequence[float | None]) -> list[int]:
-    if len(kappas) <= MAX_NIGHT_FIGURES:
+def worst_to_best(kappas: Sequence[float | None], most: int = MAX_NIGHT_FIGURES) -> list[int]:
+    """Up to `most` positions, evenly spaced from the lowest κ to the highest if there are more."""
+    if len(kappas) <= most:
         return list(range(len(kappas)))
     order = np.argsort(np.nan_to_num(np.array(kappas, float), nan=-1), kind="stable")
-    return order[np.linspace(0, len(order) - 1, MAX_NIGHT_FIGURES).round().astype(int)].tolist()
+    return order[np.linspace(0, len(order) - 1, most).round().astype(int)].tolist()
 
 
-def _scored_period(scored: Hypnogram) -> tuple[float, float] | None:
+def scored_period(scored: Hypnogram) -> tuple[float, float] | None:
     onsets = scored.onsets[scored.scored]
     if not len(onsets):
         return None

@@ -6,16 +6,29 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from sleepnet.evaluation.leaderboard import Row, same_test
+from sleepnet.evaluation.leaderboard import Row, same_test, training_text
 from sleepnet.evaluation.reports.agreement import interval_note
 from sleepnet.evaluation.reports.evaluation import CAVEATS, add_context
+from sleepnet.evaluation.reports.hypnograms import StagedNight, models_figure
 from sleepnet.evaluation.results import Summary
 from sleepnet.metrics.resampling import MAX_EXACT_PAIRS, MONTE_CARLO_DRAWS
-from sleepnet.report.numbers import number, p_value, unbroken, with_interval
+from sleepnet.report.numbers import counted, number, p_value, unbroken, with_interval
 from sleepnet.report.page import Page, literal, new_figure
 from sleepnet.report.style import BLUE, GRID, MUTED, tidy
 
 _SIGNIFICANT = 0.05
+
+
+def leaderboard_notices(summaries: Mapping[str, Summary]) -> list[str]:
+    """The models' own notices, once each, and whether the models compare at all."""
+    notices = [notice for summary in summaries.values() for notice in summary.get("notices", ())]
+    if not same_test(summaries):
+        unlike = (
+            "These runs were not all tested on the same epochs under the same protocol, so "
+            "their figures compare only loosely. The text below describes the first."
+        )
+        notices.insert(0, unlike)
+    return list(dict.fromkeys(notices))
 
 
 def leaderboard_page(
@@ -23,24 +36,18 @@ def leaderboard_page(
     rows: Sequence[Row],
     tests: Sequence[Row],
     notices: Sequence[str] = (),
+    examples: Sequence[StagedNight] = (),
 ) -> Page:
     page = Page("Leaderboard")
     best = summaries[rows[0]["model"]]
-    for notice in notices:
-        page.notice(notice)
-    if not same_test(summaries):
-        page.notice(
-            "These runs were not all tested on the same epochs under the same protocol, so "
-            "their figures compare only loosely. The text below describes the first."
-        )
-    every_notice = dict.fromkeys(n for s in summaries.values() for n in s.get("notices", ()))
     simulated = any(summary["simulated"] for summary in summaries.values())
-    add_context(page, {**best, "notices": every_notice, "simulated": simulated})
+    add_context(page, {**best, "notices": notices, "simulated": simulated})
     for kind, caveat in CAVEATS.items():
         if names := [name for name, s in summaries.items() if s.get("measured_on") == kind]:
             page.notice(f"{', '.join(names)}: {caveat}")
-    header = ["Model", "Mean κ per night", "Pooled κ", "Accuracy", "Macro-F1", "p against best"]
-    page.table([*header, "Parameters", "Training (s)", "Staging (s)"], map(_cells, rows))
+    header = ["Model", "Training", "Mean κ per night", "Pooled κ", "Accuracy", "Macro-F1"]
+    header += ["p against best", "Parameters", "Training (s)", "Staging (s)"]
+    page.table(header, map(_cells, rows))
     page.text(f"{interval_note(best['subjects'])} Times are wall time, summed over folds.")
     page.figure(
         ranking_figure(summaries, rows),
@@ -55,12 +62,21 @@ def leaderboard_page(
         ["Model", *stages],
         [[name, *(of.get(s, {}).get("f1") for s in stages)] for name, of in by_model.items()],
     )
+    if examples:
+        page.heading("The models on one night")
+        page.text(
+            f"{counted(len(examples), 'night')}, from the best model's lowest κ to its highest. "
+            "Red marks below a hypnogram are its disagreements with the scorer."
+        )
+    for staged in examples:
+        page.figure(models_figure(staged), staged.night.id)
     return page
 
 
 def _cells(row: Row) -> list[object]:
     return [
         row["model"],
+        training_text(row),
         unbroken(with_interval(row["mean_kappa"], (row["mean_kappa_low"], row["mean_kappa_high"]))),
         *(row[key] for key in ("kappa", "accuracy", "macro_f1")),
         p_value(row["p_against_best"]),
@@ -80,12 +96,17 @@ def ranking_figure(summaries: Mapping[str, Summary], rows: Sequence[Row]) -> Fig
         bounds = np.array([row["mean_kappa_low"], row["mean_kappa_high"]], float)
         axes.plot(bounds, [place, place], color=BLUE, linewidth=2.5)
         axes.plot(np.array([row["mean_kappa"]], float), [place], "o", color=BLUE, markersize=8)
-    names = [literal(textwrap.fill(row["model"], 45, max_lines=2)) for row in rows]
+    names = [literal(textwrap.fill(_marked(row), 45, max_lines=2)) for row in rows]
     axes.set_yticks(range(len(rows)), names)
     axes.set(ylim=(len(rows) - 0.4, -0.5), xlabel="Cohen's κ")
     axes.grid(axis="x", color=GRID)
     tidy(axes)
     return figure
+
+
+def _marked(row: Row) -> str:
+    mark = " (fine-tuned)" if row["trained_here"] else " (pretrained)"
+    return row["model"] + mark * bool(row["pretrained"])
 
 
 def _add_tests(page: Page, tests: Sequence[Row]) -> None:

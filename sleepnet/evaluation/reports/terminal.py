@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sleepnet.core import stage_set
+from sleepnet.evaluation.leaderboard import training_text
 from sleepnet.evaluation.results import Summary, on_blocks
 from sleepnet.metrics.agreement import OVERALL
 from sleepnet.metrics.sleep import measure_title
@@ -55,13 +56,22 @@ def summary_text(summary: Summary) -> str:
 def leaderboard_text(rows: Sequence[Mapping[str, Any]]) -> str:
     keys = ("kappa", "accuracy", "macro_f1")
     table = text_table(
-        ["model", "mean kappa", "pooled kappa", "accuracy", "macro-F1", "p against best"],
+        [
+            "model",
+            "mean kappa",
+            "pooled kappa",
+            "accuracy",
+            "macro-F1",
+            "p against best",
+            "training",
+        ],
         [
             [
                 row["model"],
                 with_interval(row["mean_kappa"], (row["mean_kappa_low"], row["mean_kappa_high"])),
                 *(row[key] for key in keys),
                 p_value(row["p_against_best"]),
+                training_text(row),
             ]
             for row in rows
         ],

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sleepnet.core import SleepnetError, warn
+from sleepnet.core import SleepnetError, option, warn
 from sleepnet.data.night import Night
 from sleepnet.stagers.channel_features import Features, brain_channels
 
@@ -65,7 +65,7 @@ class RowLayout:
         if not rows:
             warn(
                 f"{night.id}: the model was trained with {kind.upper()} and stages less well "
-                "without it. Add such a channel with --channels."
+                f"without it. Add such a channel with {option('channels')}."
             )
             return np.full((night.n_epochs, self.auxiliary[kind]), np.nan, np.float32)
         stacked = np.ma.masked_invalid([features(night, row, wanted) for row in rows])
