@@ -7,6 +7,8 @@ from .analysis.sleepwake.call import sleepwake as sleepwake
 from .analysis.spindles.call import spindles as spindles
 from .api.adapt import adapt as adapt
 from .api.benchmark import benchmark as benchmark
+from .api.cache import cache as cache
+from .api.cache import prepare as prepare
 from .api.download import download as download
 from .api.evaluate import evaluate as evaluate
 from .api.explain import explain as explain
