@@ -15,9 +15,9 @@ from sleepnet.report.page import new_figure
 from sleepnet.report.style import BAD_SIGNAL, DOUBT, GRID, MUTED, RED, STAGE_COLOURS, tidy
 
 DOUBTFUL_BELOW = 0.6
+TOP_DOWN = ("W", "REM", "N1", "LIGHT", "NREM", "SLEEP", "N2", "N3")
 _MAX_COLUMNS = 900
 _MAX_CHANNELS = 16
-_TOP_DOWN = ("W", "REM", "N1", "LIGHT", "NREM", "SLEEP", "N2", "N3")
 _MARKS = {
     "bad": (BAD_SIGNAL, "bad signal"),
     "doubt": (DOUBT, f"doubtful (confidence under {DOUBTFUL_BELOW:g})"),
@@ -83,7 +83,7 @@ def _spectrogram(axes: Axes, night: Night, start: float, stop: float, unit: floa
 
     first = int(start / night.epoch_seconds)
     last = max(first + 1, min(night.n_epochs, round(stop / night.epoch_seconds)))
-    image = _mean_spectra(night, first, last)
+    image = mean_spectra(night, first, last)
     lowest, highest = float(SPECTRUM_FREQUENCIES[0]), float(SPECTRUM_FREQUENCIES[-1])
     low, high = np.nanquantile(image, [0.05, 0.985]) if np.isfinite(image).any() else (0, 1)
     times = (first * night.epoch_seconds / unit, last * night.epoch_seconds / unit)
@@ -103,10 +103,12 @@ def _spectrogram(axes: Axes, night: Night, start: float, stop: float, unit: floa
     tidy(axes)
 
 
-def _mean_spectra(night: Night, first: int, last: int) -> NDArray[np.float64]:
+def mean_spectra(
+    night: Night, first: int, last: int, columns: int = _MAX_COLUMNS
+) -> NDArray[np.float64]:
     """(columns, bands) log power, averaged over usable channels and neighbouring epochs."""
     rows = _brain_rows(night)
-    edges = np.unique(np.linspace(0, last - first, _MAX_COLUMNS, endpoint=False).astype(int))
+    edges = np.unique(np.linspace(0, last - first, columns, endpoint=False).astype(int))
     total = np.zeros((len(edges), night.spectra.shape[-1]))
     count = np.zeros(len(edges))
     for row in rows[:: -(-len(rows) // _MAX_CHANNELS)]:
@@ -126,7 +128,7 @@ def _runs(mask: NDArray[np.bool_], step: float) -> list[tuple[float, float]]:
 
 def _hypnogram(axes: Axes, hypnogram: Hypnogram, label: str, unit: float) -> None:
     names = stage_set(hypnogram.n_stages).names
-    order = [name for name in _TOP_DOWN if name in names]
+    order = [name for name in TOP_DOWN if name in names]
     levels = np.array([*(order.index(name) for name in names), np.nan])[hypnogram.classes]
     step = hypnogram.epoch_seconds / unit
     edges = np.arange(len(hypnogram) + 1) * step
