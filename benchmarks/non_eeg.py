@@ -12,6 +12,7 @@ import numpy as np
 from scipy import signal
 
 from sleepnet import Recording, read_recording
+from sleepnet.data.preprocess import quality
 from sleepnet.data.preprocess.non_eeg import Screen
 from sleepnet.io.signals import pick_channels
 
@@ -32,7 +33,10 @@ def real_recordings(data):
     yield "ieeg", read("ieeg/*.edf")
     yield (
         "DREAMS",
-        [read_recording(data / f"spindles/excerpt{n}.txt", sfreq=r) for n, r in EXCERPT_RATES.items()],
+        [
+            read_recording(data / f"spindles/excerpt{n}.txt", sfreq=r)
+            for n, r in EXCERPT_RATES.items()
+        ],
     )
 
 
@@ -73,6 +77,7 @@ FAULTS = {
     "noise with heavy tails": lambda t: RANDOM.standard_t(3, len(t)),
     "noise of a few bits": lambda t: np.round(1.5 * noise(t)),
     "50 Hz, pure": lambda t: 50 * np.sin(2 * np.pi * 50 * t + 1),
+    "50 Hz, pure, from phase 0": lambda t: 50 * np.sin(2 * np.pi * 50 * t),
     "60 Hz, pure": lambda t: 50 * np.sin(2 * np.pi * 60 * t + 1),
     "50 Hz, in steps of 0.1 µV": lambda t: np.round(30 * hum(t, 50), 1),
     "50 Hz over white noise": lambda t: 100 * hum(t, 50, 3) + noise(t),
@@ -80,7 +85,9 @@ FAULTS = {
     "drift": lambda t: 200 * drift(t),
     "drift, in steps of 0.1 µV": lambda t: np.round(100 * drift(t), 1),
     "drift over noise": lambda t: 500 * drift(t) + noise(t),
-    "drift in straight lines": lambda t: np.interp(t, t[::997], RANDOM.normal(0, 200, len(t[::997]))),
+    "drift in straight lines": lambda t: np.interp(
+        t, t[::997], RANDOM.normal(0, 200, len(t[::997]))
+    ),
     "noise below 0.5 Hz": lambda t: filtered(t, 900 * noise(t), 2, 0.5, "low"),
     "saturation": lambda t: (2000 * noise(t, 2)).clip(-200, 200),
     "saturation by white noise": lambda t: (2000 * noise(t)).clip(-200, 200),
@@ -96,13 +103,15 @@ OVERLAYS = {
 
 
 def flagged(recording):
-    """(channels, blocks). A flat block is no EEG either, but not this search's finding."""
+    """(channels, epochs) found not to be EEG. Flat epochs, which real files have too, are not."""
     screen = Screen(recording)
     return screen.faults(0, screen.n_blocks) > 0
 
 
 def flagged_array(values, sfreq):
-    return flagged(Recording.from_array(values, sfreq))[0]
+    """(epochs,) that get no stage, for whatever reason."""
+    epochs = values.astype(np.float32).reshape(-1, 30 * sfreq)
+    return flagged(Recording.from_array(values, sfreq))[0] | ~quality.judge(epochs, sfreq)[0]
 
 
 def main(data):

@@ -22,7 +22,7 @@ def doubts(night: Night, predicted: Hypnogram) -> list[str]:
             "sleep at all (check with `sleepnet sleepwake`)"
         )
     seconds = night.has_signal.sum() * night.epoch_seconds
-    if seconds < _SHORTEST_SECONDS:
+    if 0 < seconds < _SHORTEST_SECONDS:
         reasons.append(f"it has only {seconds / 60:g} min of signal")
     return [
         f"{night.id}: the stages are doubtful, as {reason}. Each recording is measured against "

@@ -69,7 +69,7 @@ def predict(
         warn(notice)
     if stager.trained_on.get("simulated"):
         notices.append(SIMULATED_MODEL)
-    result = Prediction(predicted, night, tuple(notices))
+    result = Prediction(predicted, night, (*night.notices, *notices))
     if out is not None:
         result.save(out)
     return result

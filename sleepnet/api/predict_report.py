@@ -35,7 +35,7 @@ def prediction_page(
     should be for labels that the model has learned from.
     """
     page = Page(f"Sleep stages: {night.id}")
-    for notice in notices:
+    for notice in dict.fromkeys([*night.notices, *notices]):
         page.notice(notice)
     page.text(_overview(night, predicted))
     page.figure(

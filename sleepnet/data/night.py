@@ -14,13 +14,15 @@ class Night:
     """The whole recording, in whole epochs from time 0.
 
     signal: (channels, epochs, samples) float32, filtered and scaled; often memory-mapped.
-    usable: (channels, epochs) False where a channel is flat, in a gap, or rejected.
+    usable: (channels, epochs) False where a channel is flat, in a gap, not EEG, or rejected.
     suspect: (channels, epochs) True where a channel is staged but doubtful, such as clipped.
     scale: (channels,) signal × scale is in the recording's unit, normally µV.
     spectra: (channels, epochs, bands) log power of `signal`, from `dsp.scaling.epoch_spectra`.
     hypnogram: one stage per epoch; all unscored without labels. Trimmed wake, held-out epochs
         and epochs without a usable channel are unscored here, and their signal stays.
     weight: how often training samples this night's epochs, relative to others.
+    offset: seconds of the recording before epoch 0, where the scorer's epochs start off its grid.
+    notices: sentences on signal that was left out as not EEG.
     """
 
     id: str
@@ -37,6 +39,8 @@ class Night:
     corpus: str = ""
     weight: float = 1.0
     simulated: bool = field(default=False, kw_only=True)
+    offset: float = field(default=0.0, kw_only=True)
+    notices: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def n_epochs(self) -> int:
@@ -55,7 +59,7 @@ class Night:
         """This night under other labels, fitted to its grid and length."""
         fitted = hypnogram.regrid(self.epoch_seconds).placed(0, self.n_epochs)
         stages = np.where(self.has_signal, fitted.stages, Stage.UNSCORED).astype(np.int8)
-        labels = Hypnogram(stages, self.epoch_seconds, n_stages=hypnogram.n_stages)
+        labels = replace(fitted, stages=stages, probabilities=None, columns={})
         return replace(self, hypnogram=labels)
 
     def keep_labels(self, which: NDArray[Any] | slice) -> "Night":

@@ -15,7 +15,7 @@ from sleepnet.data.cache.digests import DIGEST_BYTES, file_digest, remember, sig
 from sleepnet.data.cache.entry import CachedNight, read_entry, write_entry
 from sleepnet.data.cache.locks import acquire, claim
 from sleepnet.data.cache.upkeep import ENTRY_FILE, KEY_DIGITS, MEMOS, NIGHTS, cache_path
-from sleepnet.data.preprocess.summary import warn_of_dead_channels
+from sleepnet.data.preprocess.summary import warn_of_left_out
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.output import atomic
 from sleepnet.io.progress import say
@@ -71,7 +71,7 @@ class Cache:
                 if not _is_intact(entry):  # another job may have made it while we waited
                     _make(entry, recording, settings, before, digests)
         night = read_entry(entry, recording.name, settings)
-        warn_of_dead_channels(night, recording.source)
+        warn_of_left_out(night, recording.source)
         return night
 
     @contextmanager

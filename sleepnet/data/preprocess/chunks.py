@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -11,6 +12,7 @@ from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError
 from sleepnet.data.preprocess.cleaning import ica_projection, muscle_seconds
 from sleepnet.data.preprocess.filtering import Filtering
 from sleepnet.data.preprocess.montage import rereference
+from sleepnet.data.preprocess.non_eeg import Screen
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp import artefacts
 from sleepnet.dsp.reference import common_average
@@ -39,10 +41,19 @@ class Chunk:
 
 
 class Preprocessor:
-    """Iterate over it for the whole recording, or call `read` for one span."""
+    """Iterate over it for the whole recording, or call `read` for one span.
+
+    keep_coloured_noise: leave noise that slopes like EEG usable, as a background for events.
+    `screen.notices` says what was found not to be EEG in the spans read so far.
+    """
 
     def __init__(
-        self, recording: Recording, settings: Preprocessing, window_seconds: float
+        self,
+        recording: Recording,
+        settings: Preprocessing,
+        window_seconds: float,
+        *,
+        keep_coloured_noise: bool = False,
     ) -> None:
         self._settings = settings
         self._window_seconds = window_seconds
@@ -55,6 +66,7 @@ class Preprocessor:
             )
         self._recording = rereference(recording, settings.reference)
         self.channels = self._recording.channels
+        self.screen = Screen(self._recording, slopes=not keep_coloured_noise)
         self._brain = [row for row, c in enumerate(self.channels) if c.type in BRAIN_TYPES]
         rates = dict.fromkeys(channel.sfreq for channel in self.channels)
         self._chains = [Filtering(settings, sfreq, window_seconds) for sfreq in rates]
@@ -76,7 +88,7 @@ class Preprocessor:
 
     @property
     def look_ahead(self) -> float:
-        """Seconds of signal before and after a window that can affect it."""
+        """Seconds of signal before and after a window that can affect its samples."""
         return max(chain.margin / chain.sfreq for chain in self._chains)
 
     def __iter__(self) -> Iterator[Chunk]:
@@ -108,6 +120,9 @@ class Preprocessor:
             signal[brain] = artefacts.blank(signal[brain], mask, self._settings.sfreq)
             usable[brain] &= mask.float().mean(-1) < 0.5
             suspect[brain] |= mask.any(-1)
+        if brain:  # EOG and EMG support a stage, but give none by themselves
+            auxiliary = [row for row, c in enumerate(self.channels) if c.type in ("eog", "emg")]
+            usable[auxiliary] &= usable[brain].any(0)
         return Chunk(first_window, signal, usable, suspect & usable, self.channels)
 
     def _filtered(self, first_window: int, n_windows: int) -> tuple[Tensor, Tensor, Tensor]:
@@ -123,4 +138,6 @@ class Preprocessor:
                 values, good, doubtful = chain(self._recording, batch, first_window, n_windows)
                 signal[batch] = values
                 usable[batch], suspect[batch] = torch.from_numpy(good), torch.from_numpy(doubtful)
-        return signal, usable, suspect
+        edges = (first_window + np.arange(n_windows + 1.0)) * self._window_seconds
+        faulty = torch.from_numpy(self.screen.shares(edges))
+        return signal, usable & (faulty < 0.5), suspect | (faulty > 0)

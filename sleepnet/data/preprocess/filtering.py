@@ -14,14 +14,13 @@ from torch import Tensor
 
 from sleepnet.core import Recording
 from sleepnet.data.preprocess import quality
+from sleepnet.data.preprocess.non_eeg import LARGEST_VALUE, without_gaps
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.filters import bandpass_kernel, convolve, extend, notch_kernel
 from sleepnet.dsp.resample import rate_ratio, reach, resample_span
 
 # Missing stretches up to twice this long are bridged; longer ones come out as zeros.
 _BRIDGE_SECONDS = 0.1
-# Exporters mark lost samples with numbers such as 1e30, whose round-off would drown the filters.
-_LARGEST_VALUE = 1e15
 
 
 class Filtering:
@@ -68,11 +67,10 @@ class Filtering:
     def _missing(
         self, values: NDArray[np.float32], start: int, gaps: Sequence[tuple[float, float]]
     ) -> NDArray[np.bool_] | None:
-        finite = np.abs(values) < _LARGEST_VALUE
-        spans = np.rint(np.reshape(gaps, (-1, 2)) * self.sfreq).astype(np.int64) - start
-        for begin, end in spans[(spans[:, 1] > 0) & (spans[:, 0] < values.shape[1])]:
-            finite[:, max(begin, 0) : end] = False
-        return None if finite.all() else ~finite
+        values = without_gaps(values, start, self.sfreq, gaps)
+        if values.min() > -LARGEST_VALUE and values.max() < LARGEST_VALUE:
+            return None
+        return ~(np.abs(values) < LARGEST_VALUE)
 
     def _judge(
         self,

@@ -37,11 +37,12 @@ _FLANK = 0.05  # share of a block that fades in, and out
 _PASSBAND = 0.42  # share of the rate below which an anti-aliasing filter leaves the spectrum alone
 _LINE_RATIO = 25.0  # of a bin to its band's geometric mean; noise reaches it in 1 band of 1000
 _FEWEST_BANDS = 8
+_MAINS_HZ, _HARMONICS = (50, 60), 5
 
 # A misfit is a variance over that which steady Gaussian noise has, so such noise gives about 1.
 _BLOCK_LIMITS = {"flicker": 1.45, "bursts": 1.5, "roughness": 2.2}
 _RUN_LIMITS = {"flicker": 1.17, "bursts": 1.17, "roughness": 2.0, "change": 1.35}
-_LONG_RUN_LIMITS = {"flicker": 1.15, "roughness": 3.0, "change": 1.7}
+_LONG_RUN_LIMITS = {"flicker": 1.1, "roughness": 2.2, "change": 1.5}
 _ROUGHEST_IN_RUN = 4.0
 _DECIBEL = np.log(10) / 10
 _WHITE_FALL = 1.3 * _DECIBEL  # from 2-8 Hz to 16-24 Hz; EEG falls by 3 to 25 dB
@@ -50,6 +51,7 @@ _DRIFT_FALL, _DRIFT_SHARE = 20 * _DECIBEL, 0.999
 _SIZE_JUMP, _SAME_SIZE = 12 * _DECIBEL, 4 * _DECIBEL
 # A band of EEG has 1 µV² or more, so these take 4 mV of hum or drift, or 0.4 mV inside the band.
 _EMPTY_SHARE, _LEAKED_SHARE = 1e-7, 1e-5
+_FAINT_SHARE = 1e-4
 _SAMPLES_AT_ONCE = 2**22
 _SAMPLES_IN_CACHE = 2**17
 _SURVEY_SAMPLES = 2**25
@@ -67,14 +69,14 @@ class Fault(IntEnum):
 
 _WORDS = {
     Fault.NOISE: "noise, as from a loose lead",
-    Fault.HUM: "mains hum or another steady tone",
+    Fault.HUM: "mains hum",
     Fault.DRIFT: "drift",
     Fault.SATURATION: "saturation",
 }
 _MEASURES = np.dtype(
     [
         ("spectrum", np.float32, len(_HERTZ)),  # log power in each band
-        ("clear", np.bool_, len(_HERTZ)),  # no line lies in or near the band
+        ("clear", np.bool_, len(_HERTZ)),  # no hum lies in or near the band
         ("flicker", np.float32),  # how much the spectrum's shape changes within the block
         ("bursts", np.float32),  # how much its level does
         ("roughness", np.float32),  # how far it lies from a power law
@@ -100,11 +102,12 @@ class Screen:
             for row, channel in enumerate(recording.channels)
             if channel.type in (*BRAIN_TYPES, "misc", "eog", "emg") and channel.sfreq >= _SLOWEST_HZ
         ]
+        self._found = np.zeros((len(recording.channels), self.n_blocks), np.uint8)
         self._measured: dict[int, NDArray[np.void]] = {}
 
     def shares(self, edges: NDArray[np.float64]) -> NDArray[np.float64]:
-        """(faults, channels, windows) share that each `Fault` but NONE has between `edges` (s)."""
-        shares = np.zeros((len(_WORDS), len(self._recording.channels), len(edges) - 1))
+        """(channels, windows) share of each window between `edges` (s) that is not EEG."""
+        shares = np.zeros((len(self._recording.channels), len(edges) - 1))
         if not self.n_blocks:
             return shares
         first = min(int(edges[0] / BLOCK_SECONDS + 1e-9), self.n_blocks - 1)
@@ -112,12 +115,27 @@ class Screen:
         context = _CONTEXT if self._slopes else 0
         start, stop = max(first - context, 0), min(last + context, self.n_blocks)
         faults = self.faults(start, stop)[:, first - start : last - start]
+        self._found[:, first:last] = faults
         grid = np.arange(first, last + 1) * BLOCK_SECONDS
-        for index, fault in enumerate(_WORDS):
-            for row in np.flatnonzero((faults == fault).any(1)):
-                seconds = np.r_[0, np.cumsum(faults[row] == fault)] * BLOCK_SECONDS
-                shares[index, row] = np.diff(np.interp(edges, grid, seconds)) / np.diff(edges)
+        for row in np.flatnonzero(faults.any(1)):
+            seconds = np.r_[0, np.cumsum(faults[row] > 0)] * BLOCK_SECONDS
+            shares[row] = np.diff(np.interp(edges, grid, seconds)) / np.diff(edges)
         return shares.round(6)
+
+    def resume(self, earlier: "Screen") -> None:
+        """Take over what `earlier` measured of the same recording, when that was still shorter."""
+        whole = int(earlier._recording.duration / BLOCK_SECONDS + 1e-9)
+        self._measured = {b: found for b, found in earlier._measured.items() if b < whole}
+
+    @property
+    def notices(self) -> list[str]:
+        """A sentence for each kind of fault that `shares` has met."""
+        return _describe(self._recording.names, self._found, BLOCK_SECONDS / 60, " min")
+
+    @property
+    def affected(self) -> NDArray[np.bool_]:
+        """(channels,) True where `shares` has met a fault."""
+        return np.asarray(self._found.any(axis=1))
 
     def faults(self, start: int, stop: int) -> NDArray[np.uint8]:
         """(channels, blocks) `Fault` of blocks `start` up to `stop`, judged on those alone."""
@@ -132,8 +150,9 @@ class Screen:
         measures = np.frombuffer(b"".join(kept[b].tobytes() for b in range(start, stop)), _MEASURES)
         for row, blocks in zip(self.rows, measures.reshape(stop - start, -1).T, strict=True):
             faults[row] = blocks["certain"]
-            if self._recording.channels[row].type != "emg":  # a resting muscle gives noise
-                noise = _featureless(blocks, self._slopes) & (blocks["certain"] == Fault.NONE)
+            kind = self._recording.channels[row].type
+            if kind != "emg":  # a resting muscle gives white noise, and resting eyes a smooth slope
+                noise = _featureless(blocks, self._slopes and kind != "eog") & (faults[row] == 0)
                 faults[row, noise] = blocks["dominant"][noise]
         return faults
 
@@ -150,22 +169,23 @@ class Screen:
                     latest = max(self._recording.n_samples(rows[0]) - size, 0)
                     onsets = np.rint(blocks * BLOCK_SECONDS * sfreq).astype(int).clip(max=latest)
                     values = self._recording.read(rows, int(onsets[0]), int(onsets[-1]) + size)
-                    values = _without_gaps(values, int(onsets[0]), sfreq, self._recording.gaps)
+                    values = without_gaps(values, int(onsets[0]), sfreq, self._recording.gaps)
                     for index, row in zip(indices, values, strict=True):
                         found = _measure_blocks(row, onsets - onsets[0], sfreq)
                         measures[index, blocks - start] = found
         return measures
 
 
-def describe(names: Sequence[str], amounts: NDArray[np.float64], unit: str) -> list[str]:
-    """A sentence for each kind of fault, from (faults, channels) amounts in `unit`."""
+def _describe(names: Sequence[str], faults: NDArray[np.uint8], each: float, unit: str) -> list[str]:
+    """A sentence for each kind of fault in (channels, blocks), where a block is `each` `unit`."""
     sentences = []
-    for words, amount in zip(_WORDS.values(), amounts, strict=True):
-        found = [f"{n} ({_short(a)}{unit})" for n, a in zip(names, amount, strict=True) if a > 0]
+    for fault, words in _WORDS.items():
+        amounts = (faults == fault).sum(1) * each
+        found = [f"{n} ({_short(a)}{unit})" for n, a in zip(names, amounts, strict=True) if a > 0]
         more = f" and {len(found) - _NAMES_SHOWN} more" if len(found) > _NAMES_SHOWN else ""
         if found:
             sentences.append(
-                f"Not EEG but {words}, so not used: {', '.join(found[:_NAMES_SHOWN])}{more}."
+                f"Not EEG but {words}, so left out: {', '.join(found[:_NAMES_SHOWN])}{more}."
             )
     return sentences
 
@@ -173,7 +193,7 @@ def describe(names: Sequence[str], amounts: NDArray[np.float64], unit: str) -> l
 def survey(recording: Recording) -> list[str]:
     """Sentences on what is not EEG. A large recording is judged on evenly spread stretches."""
     screen = Screen(recording)
-    if not (screen.rows and screen.n_blocks):
+    if not screen.rows:
         return []
     per_block = BLOCK_SECONDS * sum(recording.channels[row].sfreq for row in screen.rows)
     count = max(int(_SURVEY_SAMPLES / per_block / _RUN), 2)
@@ -183,8 +203,7 @@ def survey(recording: Recording) -> list[str]:
         starts = ((np.arange(count) + 0.5) / count * (screen.n_blocks - _RUN)).astype(int)
         faults = np.hstack([screen.faults(start, start + _RUN) for start in starts])
         unit, each = "% of the sampled signal", 100 / faults.shape[1]
-    amounts = np.array([(faults == fault).sum(1) * each for fault in _WORDS])
-    return describe(recording.names, amounts, unit)
+    return _describe(recording.names, faults, each, unit)
 
 
 def _short(amount: float) -> str:
@@ -196,7 +215,7 @@ def _pieces(items: NDArray[np.int64], size: int) -> Iterator[NDArray[np.int64]]:
     return (items[first : first + size] for first in range(0, len(items), size))
 
 
-def _without_gaps(
+def without_gaps(
     values: NDArray[np.float32], start: int, sfreq: float, gaps: Sequence[tuple[float, float]]
 ) -> NDArray[np.float32]:
     """(channels, samples) from sample `start` on, with NaN for the zeros that fill gaps."""
@@ -249,11 +268,11 @@ def _fill(measures: NDArray[np.void], blocks: NDArray[np.float32], sfreq: float)
     bins = power[:, inside].reshape(len(blocks), -1, _BINS) + np.float32(_TINY)
     bands = bins @ np.ones(_BINS, np.float32)
     typical = np.exp(np.log(bins) @ np.full(_BINS, 1 / _BINS, np.float32))
-    lines = (bins > _LINE_RATIO * typical[..., None]).any(-1)
+    lines = (bins > _LINE_RATIO * typical[..., None]).any(-1) & _mains_bands(sfreq)
     # A strong line leaks into the two bands on either side.
     towering = bands > _LINE_RATIO * _BINS * np.sort(typical)[:, len(_HERTZ) // 2, None]
     near = (np.abs(_HERTZ - _HERTZ[:, None]) <= 2).astype(np.float32)
-    clear = ~lines & ((lines & towering) @ near == 0) & (_HERTZ < _PASSBAND * sfreq)
+    clear = ~lines & ((lines & towering) @ near == 0) & (_PASSBAND * sfreq > _HERTZ)
 
     slow, fast = power[:, :_BINS].sum(1), power[:, inside.stop :].max(1, initial=0)
     tone, total = (bands * lines).sum(1), power.sum(1) + _TINY
@@ -262,6 +281,11 @@ def _fill(measures: NDArray[np.void], blocks: NDArray[np.float32], sfreq: float)
     dominant[fast + tone > 0.05 * total] = Fault.HUM
     judged = (clear.sum(1) >= _FEWEST_BANDS) & (high > low) & recorded
     empty = judged & (strongest < np.maximum(_EMPTY_SHARE * total, _LEAKED_SHARE * tone))
+    # Rounding hum or drift to the file's steps leaves more than that, and not as steady noise.
+    faint = np.flatnonzero(judged & ~empty & (strongest < _FAINT_SHARE * total))
+    levels = np.diff(np.sort(blocks[faint])) / span[faint]
+    step = np.where(levels > 0, levels, 1).min(1)
+    empty[faint] = 2 * (bands * clear)[faint, 2:].sum(1) / blocks.shape[1] < step**2 / 6
     saturated = recorded & _saturated(blocks, low, high)
     measures["spectrum"] = np.log(bands) + 2 * np.log(span)
     measures["clear"], measures["dominant"] = clear & judged[:, None], dominant
@@ -269,6 +293,14 @@ def _fill(measures: NDArray[np.void], blocks: NDArray[np.float32], sfreq: float)
     measures["certain"] = np.where(empty, dominant, saturated * Fault.SATURATION)
     changes = np.where(judged, _changes(coefficients[:, inside], clear), np.inf)
     measures["flicker"], measures["bursts"] = changes
+
+
+@lru_cache(maxsize=8)
+def _mains_bands(sfreq: float) -> NDArray[np.bool_]:
+    """(bands,) True where a harmonic of the mains can fall, once aliased at this rate."""
+    lines = np.outer(_MAINS_HZ, np.arange(1, _HARMONICS + 1)).ravel()
+    aliases = np.abs((lines + sfreq / 2) % sfreq - sfreq / 2)
+    return np.asarray((np.abs(_HERTZ[:, None] - aliases) < 1).any(1))
 
 
 def _held(blocks: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -367,7 +399,7 @@ def _mean_in(
     spectra: NDArray[np.float32], clear: NDArray[np.bool_], low: float = 0, high: float = np.inf
 ) -> NDArray[np.float64]:
     """Mean log power of the clear bands from `low` to `high` Hz; NaN without one."""
-    used = clear & (_HERTZ > low) & (_HERTZ < high)
+    used = clear & (low < _HERTZ) & (high > _HERTZ)
     return (spectra * used).sum(-1) / np.where(used.any(-1), used.sum(-1), np.nan)
 
 

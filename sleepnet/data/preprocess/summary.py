@@ -32,6 +32,7 @@ class Summary:
     suspect: NDArray[np.bool_]
     scale: NDArray[np.float64]
     spectra: NDArray[np.float32]
+    notices: tuple[str, ...] = ()
 
 
 def summarise(
@@ -50,16 +51,20 @@ def summarise(
         spectra[:, span] = epoch_spectra(chunk.signal, settings.sfreq)
         usable[:, span], suspect[:, span] = chunk.usable, chunk.suspect
         levels[:, span] = chunk.signal[slow].abs().mean(-1)
-    usable &= spectra.sum(-1).isfinite()  # values so large that their power overflows
+    finite = spectra.sum(-1).isfinite()  # not for values so large that their power overflows
+    usable &= finite
     brain = torch.tensor([channel.type in BRAIN_TYPES for channel in channels], device="cpu")
     if settings.artefacts == "luster":
         usable[brain] &= ~bad_channels(usable[brain])[:, None]
-    if not usable.any():
+    not_eeg = torch.from_numpy(preprocessor.screen.affected)
+    if not (usable.any() or not_eeg.any()):
         raise SleepnetError(
             f"{source}: every epoch of {', '.join(c.name for c in channels)} is flat, missing or "
             "rejected. Pick other channels; `sleepnet inspect` lists them."
         )
-    scale = robust_scale(spectra, usable).double()
+    # A channel without any EEG still gets a scale, so that its gain changes nothing either.
+    measured = usable | (finite & (not_eeg & ~usable.any(-1))[:, None])
+    scale = robust_scale(spectra, measured).double()
     for row, level in zip(slow, levels, strict=True):
         scale[row] = float(level[usable[row]].median().nan_to_num()) or 1.0
     suspect[brain] |= torch.from_numpy(
@@ -68,7 +73,8 @@ def summarise(
     if settings.scaling == "none":
         scale = torch.ones_like(scale)
     spectra -= 2 * scale.log().float()[:, None, None]
-    return Summary(usable.numpy(), (suspect & usable).numpy(), scale.numpy(), spectra.numpy())
+    arrays = (values.numpy() for values in (usable, suspect & usable, scale, spectra))
+    return Summary(*arrays, notices=tuple(preprocessor.screen.notices))
 
 
 def summarise_into(
@@ -93,7 +99,10 @@ def summarise_into(
     return summary
 
 
-def warn_of_dead_channels(night: Night, source: str) -> None:
+def warn_of_left_out(night: Night, source: str) -> None:
+    for notice in night.notices:
+        warn(f"{source}: {notice}")
     dead = np.array(night.channel_names)[~night.usable.any(axis=1)]
     if len(dead):
-        warn(f"{source}: not used, as flat, missing or rejected throughout: {', '.join(dead)}.")
+        reasons = "flat, missing, not EEG or rejected"
+        warn(f"{source}: not used, as {reasons} throughout: {', '.join(dead)}.")

@@ -16,7 +16,7 @@ from sleepnet.data.preprocess.summary import (
     summarise,
     summarise_into,
     unscored,
-    warn_of_dead_channels,
+    warn_of_left_out,
 )
 from sleepnet.data.settings import Preprocessing
 
@@ -48,7 +48,7 @@ def prepare(recording: Recording, settings: Preprocessing) -> Night:
         hypnogram=unscored(preprocessor.n_windows, settings),
         **vars(summary),
     )
-    warn_of_dead_channels(night, recording.source)
+    warn_of_left_out(night, recording.source)
     return night
 
 

@@ -12,26 +12,67 @@ from torch import Tensor
 
 from sleepnet.core import Channel, Recording, SleepnetError
 from sleepnet.data.preprocess import Preprocessor
+from sleepnet.data.preprocess.non_eeg import BLOCK_SECONDS
 from sleepnet.nn.reference import summarise
 from sleepnet.stagers.loading import ModelSource, load_model
 from sleepnet.stagers.network.channels import montage_rows
 from sleepnet.stagers.network.inference import on_device, roles_of
-from sleepnet.stagers.network.stager import NetworkStager
 
 
 @dataclass(frozen=True, eq=False)
 class StagedEpoch:
-    """onset: seconds. stage: a name, or `?` without signal. probabilities: (n_stages,)."""
+    """One epoch of a `Stream`.
+
+    Attributes
+    ----------
+    onset : float
+        Seconds from the first sample.
+    stage : str
+        Its name, or "?" where no channel is usable.
+    probabilities : ndarray, shape (n_stages,)
+        NaN for "?".
+    notices : tuple of str
+        Which channels were left out of this epoch as not EEG, and why.
+    """
 
     onset: float
     stage: str
     probabilities: NDArray[np.float32]
+    notices: tuple[str, ...] = ()
 
 
 class Stream:
     """Feeds a causal network chunks of any size, in constant memory, with its offline result.
 
-    An epoch is given out `delay` seconds after its end, when the filters have what they need.
+    Parameters
+    ----------
+    model : str, Path or Stager
+        A network trained with `model.causal=true`.
+    sfreq : float
+        The rate of the samples in Hz.
+    channels : sequence of str
+        The names of the rows that `push` will get.
+    types : sequence of str, optional
+        Each row's type, such as "eeg" or "eog"; by default all are EEG.
+
+    Attributes
+    ----------
+    delay : float
+        Seconds after its end at which an epoch is given out, which the filters need.
+
+    Notes
+    -----
+    What is not EEG is judged from the past alone. Noise that slopes like EEG can therefore keep
+    its stage for some minutes, where `predict` leaves out all of it.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> stream = sleepnet.Stream("runs/causal", sfreq=100, channels=["C3"])  # doctest: +SKIP
+    >>> samples = simulate_night(seed=0, n_epochs=3)[0].read()
+    >>> [epoch.onset for epoch in stream.push(samples) + stream.close()]  # doctest: +SKIP
+    [0.0, 30.0, 60.0]
     """
 
     def __init__(
@@ -42,11 +83,12 @@ class Stream:
         channels: Sequence[str],
         types: Sequence[str] | None = None,
     ) -> None:
-        model = load_model(model)
+        refusal = "Only a causal network can stream. Train with model.causal=true."
+        self._model = load_model(model).as_network(refusal)
+        if not self._model.network.causal:
+            raise SleepnetError(refusal)
+        model, self._sfreq = self._model, sfreq
         channels = [channels] if isinstance(channels, str) else channels
-        if not (isinstance(model, NetworkStager) and model.network.causal):
-            raise SleepnetError("Only a causal network can stream. Train with model.causal=true.")
-        self._model, self._sfreq = model, sfreq
         self._buffer = np.zeros((len(channels), 0), np.float32)
         self._channels: tuple[Channel, ...] = Recording.from_array(
             self._buffer, sfreq, channels, types, "stream"
@@ -56,7 +98,7 @@ class Stream:
         self._sums: Tensor | float = 0.0
         self._recent: deque[tuple[Tensor, Tensor]] = deque(maxlen=model.network.context)
         layout = self._preprocessor(model.preprocessing.epoch_seconds)
-        self.delay = layout.look_ahead
+        self.delay, self._screen = layout.look_ahead, layout.screen
         names = [channel.name for channel in layout.channels]
         montage = model.options["montage"]
         found = (
@@ -89,10 +131,17 @@ class Stream:
         ready = math.floor((arrived - wait) / seconds + 1e-9)
         if ready <= self._epoch:
             return []
-        preprocessor = self._preprocessor(arrived)
-        staged = [self._stage(preprocessor, epoch) for epoch in range(self._epoch, ready)]
+        staged = []
+        for epoch in range(self._epoch, ready):
+            # Each epoch sees as much as it waits for, so the size of chunks changes nothing.
+            known = (epoch + 1) * seconds + self.delay + 2 / self._sfreq
+            preprocessor = self._preprocessor(min(known, arrived))
+            preprocessor.screen.resume(self._screen)
+            staged.append(self._stage(preprocessor, epoch))
+            self._screen = preprocessor.screen
         self._epoch = ready
-        needed = max(self._dropped, math.floor((ready * seconds - self.delay) * self._sfreq) - 2)
+        earliest = ready * seconds - max(self.delay, BLOCK_SECONDS)
+        needed = max(self._dropped, math.floor(earliest * self._sfreq) - 2)
         self._buffer, self._dropped = self._buffer[:, needed - self._dropped :].copy(), needed
         return staged
 
@@ -117,8 +166,8 @@ class Stream:
         scores = network.scores(*map(torch.cat, zip(*self._recent, strict=True)))[-1]
         probabilities = network.probabilities(scores).cpu().numpy()
         onset = epoch * self._model.preprocessing.epoch_seconds
+        notices = tuple(preprocessor.screen.notices)
         if not mask.any():
-            return StagedEpoch(onset, "?", np.full_like(probabilities, np.nan))
-        return StagedEpoch(
-            onset, self._model.stage_set.names[probabilities.argmax()], probabilities
-        )
+            return StagedEpoch(onset, "?", np.full_like(probabilities, np.nan), notices)
+        stage = self._model.stage_set.names[probabilities.argmax()]
+        return StagedEpoch(onset, stage, probabilities, notices)

@@ -14,7 +14,8 @@ from sleepnet.data.preprocess import whole as preprocess
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.resample import rate_ratio
 from sleepnet.io.signals import pick_channels, read_recording
-from tests.signal_files import noise, write_edf
+from tests.signal_files import write_edf
+from tests.waves import waves
 
 DEFAULT = Preprocessing()
 UNSCALED = Preprocessing(scaling="none")
@@ -37,7 +38,7 @@ def recording_of(values, sfreq=100, names=None, types=None):
 
 @pytest.mark.parametrize("sfreq", [100, 50, 128, 207, 199.98, 1000 / 3.9, 2000])
 def test_the_default_chain_matches_scipy(sfreq):
-    x = noise(1, round(95 * sfreq))[0] + 500
+    x = waves(1, round(95 * sfreq))[0] + 500
     night = prepare(recording_of(x, sfreq), DEFAULT)
     assert night.signal.shape == (1, 3, 3000) and night.usable.all() and not night.suspect.any()
     microvolts = night.signal.ravel() * night.scale[0]
@@ -54,7 +55,7 @@ def test_the_default_chain_matches_scipy(sfreq):
     ],
 )
 def test_chunked_equals_whole(monkeypatch, sfreq, settings):
-    x = noise(3, round(150 * sfreq)) + np.linspace(0, 200, round(150 * sfreq))
+    x = waves(3, round(150 * sfreq)) + np.linspace(0, 200, round(150 * sfreq))
     x[0, 2990:3050] = x[1, 6000:9900] = x[2, 5999] = np.nan
     recording = replace(recording_of(x, sfreq), gaps=((101.5, 128.0),))
     (whole,) = iter_chunks(recording, settings, 10)
@@ -67,7 +68,7 @@ def test_chunked_equals_whole(monkeypatch, sfreq, settings):
 
 
 def test_a_large_night_is_mapped_from_disk_and_leaves_no_file(monkeypatch, tmp_path):
-    recording = recording_of(noise(2, 9000) * [[1], [7]])
+    recording = recording_of(waves(2, 9000) * [[1], [7]])
     expected = prepare(recording, DEFAULT)
     monkeypatch.setattr(preprocess, "_LARGEST_IN_MEMORY_BYTES", 0)
     monkeypatch.setenv("SLEEPNET_CACHE", str(tmp_path))
@@ -77,7 +78,7 @@ def test_a_large_night_is_mapped_from_disk_and_leaves_no_file(monkeypatch, tmp_p
 
 
 def test_a_window_depends_on_nothing_past_the_look_ahead():
-    x = noise(1, 128 * 120)
+    x = waves(1, 128 * 120)
     whole = Preprocessor(recording_of(x, 128), DEFAULT, 30)
     arrived = recording_of(x[:, : round((60 + whole.look_ahead) * 128)], 128)
     assert whole.look_ahead < 12
@@ -86,7 +87,7 @@ def test_a_window_depends_on_nothing_past_the_look_ahead():
 
 @pytest.mark.parametrize(("gain", "offset"), [(0.01, 0), (1000, 0), (1e-6, 0), (1e6, 0), (1, 1e6)])
 def test_gain_and_offset_change_nothing(gain, offset):
-    x = noise(1, 128 * 150)
+    x = waves(1, 128 * 150)
     x[0, :3840] = 7
     x[0, 3840:7680] = x[0, 3840:7680].clip(-30, 30)
     expected, night = (prepare(recording_of(v, 128), DEFAULT) for v in (x, x * gain + offset))
@@ -96,7 +97,7 @@ def test_gain_and_offset_change_nothing(gain, offset):
 
 
 def test_missing_samples_and_gaps_do_not_spread():
-    x = noise(1, 21_000) + 5000
+    x = waves(1, 21_000) + 5000
     clean = prepare(recording_of(x), UNSCALED)
     x[0, 100], x[0, 200], x[0, 9000:15_000] = np.nan, np.inf, 0
     night = prepare(replace(recording_of(x), gaps=((90, 150),)), UNSCALED)
@@ -106,7 +107,7 @@ def test_missing_samples_and_gaps_do_not_spread():
     np.testing.assert_allclose(night.signal[0, [1, 6]], clean.signal[0, [1, 6]], atol=1e-3)
 
 
-@pytest.mark.parametrize("hertz", [1, 10, 25])
+@pytest.mark.parametrize("hertz", [4, 10, 25])
 def test_a_test_tone_is_neither_flat_nor_clipped(hertz):
     tone = np.rint(3000 * np.sin(2 * np.pi * hertz * np.arange(6000) / 100))
     night = prepare(recording_of(tone), DEFAULT)
@@ -114,7 +115,7 @@ def test_a_test_tone_is_neither_flat_nor_clipped(hertz):
 
 
 def test_dead_and_outlying_channels():
-    x = noise(5, 6000)
+    x = waves(5, 6000)
     x[0] = np.sign(x[0]) * 0.1  # the last bit of a disconnected input
     x[1] *= 100
     with pytest.warns(SleepnetWarning, match="throughout: EEG1"):
@@ -147,7 +148,7 @@ def test_channels_of_other_rates_stay_aligned_and_an_envelope_keeps_its_level(tm
 
 
 def test_the_notch_works_before_the_hum_can_alias():
-    x = noise(1, 500 * 90)
+    x = waves(1, 500 * 90)
     hum = 1000 * np.sin(2 * np.pi * 50 * np.arange(x.size) / 500 + 1)
     settings = replace(UNSCALED, lowpass=None, notch=50)
     clean, hummed = (prepare(recording_of(v, 500), settings).signal[0, 1] for v in (x, x + hum))
@@ -166,7 +167,7 @@ def test_the_notch_works_before_the_hum_can_alias():
     ],
 )
 def test_references(names, picked, reference, weights):
-    x = noise(3, 6000)
+    x = waves(3, 6000)
     types = ["eog" if name == "EOG" else "eeg" for name in names]
     if "EOG" in names:
         weights = weights | {"EOG": np.eye(3)[names.index("EOG")]}
@@ -183,22 +184,22 @@ def test_references(names, picked, reference, weights):
 )
 def test_references_that_the_montage_cannot_give(reference, message):
     with pytest.raises(SleepnetError, match=message):
-        prepare(recording_of(noise(1, 3000), 100, ["C3"]), Preprocessing(reference=reference))
+        prepare(recording_of(waves(1, 3000), 100, ["C3"]), Preprocessing(reference=reference))
 
 
 def test_lusters_rules_reject_windows_then_channels_and_need_microvolts():
-    x = noise(2, 250 * 50)
+    x = waves(2, 250 * 50)
     x[0, 3000] = x[1, [1000, 6000, 11_000]] = 5000
     settings = Preprocessing(sfreq=250, epoch_seconds=10, lowpass=100, artefacts="luster")
     with pytest.warns(SleepnetWarning, match="EEG2"):
         night = prepare(recording_of(x, 250), settings)
     assert night.usable.tolist() == [[True, False, True, True, True], [False] * 5]
-    with pytest.raises(SleepnetError, match="--unit"):
+    with pytest.raises(SleepnetError, match="unit="):
         prepare(recording_of(x * 1e-6, 250), settings)
 
 
 def test_gangstads_rule_blanks_and_flags():
-    x = noise(1, 9000)
+    x = waves(1, 9000)
     x[0, 4000:4020] = 900
     night = prepare(recording_of(x), replace(UNSCALED, artefacts="gangstad"))
     assert np.abs(night.signal).max() < 300 and night.suspect.tolist() == [[False, True, False]]
@@ -218,7 +219,7 @@ def test_ica_removes_eye_movements_seen_by_an_unpicked_eog():
 
 
 def test_muscle_bursts_reject_their_epoch_on_their_channel():
-    x = noise(2, 200 * 150)
+    x = waves(2, 200 * 150)
     x[0, 200 * 70 : 200 * 73] *= 15
     night = prepare(recording_of(x, 200), Preprocessing(muscle=True))
     assert night.usable.tolist() == [[True, True, False, True, True], [True] * 5]
@@ -252,7 +253,7 @@ def test_unusable_settings(values, message):
 
 
 def test_a_marker_for_a_lost_sample_counts_as_missing():
-    marked, missing = noise(1, 9000), noise(1, 9000)
+    marked, missing = waves(1, 9000), waves(1, 9000)
     marked[0, 4000], missing[0, 4000] = 1e30, np.nan
     found, expected = (prepare(recording_of(x), DEFAULT) for x in (marked, missing))
     assert found.usable.all()

@@ -32,12 +32,25 @@ def test_any_chunking_equals_the_offline_result(overrides, sfreq, largest_chunk)
         size = random.integers(largest_chunk)
         staged += stream.push(values[:, fed : fed + size])
         fed += size
-        assert stream._buffer.shape[1] < (31 + 2 * stream.delay) * sfreq
+        assert stream._buffer.shape[1] < (61 + stream.delay) * sfreq
     assert len(staged) >= 20
     staged += stream.close()
     assert [epoch.stage for epoch in staged] == expected.labels and expected.labels[5] == "?"
     assert [epoch.onset for epoch in staged] == list(expected.onsets)
     np.testing.assert_allclose([e.probabilities for e in staged], expected.probabilities, atol=1e-4)
+
+
+@pytest.mark.parametrize("seconds", [30, 20])
+def test_what_is_not_eeg_gets_no_stage_in_chunks_of_any_size(seconds):
+    model = untrained("model.causal=true", f"preprocessing.epoch_seconds={seconds}")
+    values = simulate_night(seed=0, n_epochs=10)[0].read().copy()
+    values[:, 12_000:18_000] = np.random.default_rng(0).normal(size=6000)
+    for pieces in (1, 37):
+        stream = sleepnet.Stream(model, sfreq=100, channels=["C3"])
+        staged = [e for part in np.array_split(values, pieces, 1) for e in stream.push(part)]
+        unstaged = [epoch for epoch in staged if epoch.stage == "?"]
+        assert [epoch.onset for epoch in unstaged] == list(range(120, 180, seconds))
+        assert all("loose lead" in epoch.notices[0] for epoch in unstaged)
 
 
 def test_misuse_is_explained():
