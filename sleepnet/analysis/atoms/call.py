@@ -124,7 +124,7 @@ def _decompose(
         raise SleepnetError(
             f"Cannot decompose epochs of {epoch_seconds:g} s. Give 1 to {MAX_EPOCH_SECONDS:g}."
         )
-    reader = Preprocessor(recording, SETTINGS, epoch_seconds)
+    reader = Preprocessor(recording, SETTINGS, epoch_seconds, keep_coloured_noise=True)
     shape = (len(reader.channels), reader.n_windows)
     fields = torch.empty(len(Atoms._fields), *shape, n_atoms, device="cpu")
     classes, usable = np.empty((*shape, n_atoms), np.int64), np.empty(shape, bool)
@@ -139,6 +139,9 @@ def _decompose(
         left[:, span] = residual.square().sum(-1).cpu().numpy()
     if not usable.any():
         raise SleepnetError(
-            f"{recording.source}: every epoch is flat or missing. Pick other channels."
+            f"{recording.source}: every epoch is flat, missing or not EEG. Pick other channels."
         )
+    for notice in reader.screen.notices:
+        warn(f"{recording.source}: {notice}")
+        notices.append(notice)
     return AtomList(recording, epoch_seconds, Atoms(*fields), classes, usable, left, notices)

@@ -13,7 +13,7 @@ from torch import Tensor
 from sleepnet.analysis.sleepwake.naming import Levels
 from sleepnet.core import Recording, SleepnetError, option
 from sleepnet.core.runs import odd_width
-from sleepnet.data.preprocess import iter_chunks
+from sleepnet.data.preprocess import Preprocessor
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.artefacts import bad_channels
 from sleepnet.dsp.welch import hertz_weights, simpson_weights, welch
@@ -78,6 +78,7 @@ class Spectra:
     bands: (channels, windows, bands) power in dB, in the order of `BANDS`; a low rate has no
         gamma. Unusable windows are filled in from their neighbours.
     usable: (channels, windows). rejected: channels left out for being mostly unusable.
+    not_eeg: sentences on signal that was left out as not EEG.
     """
 
     source: str
@@ -87,6 +88,7 @@ class Spectra:
     bands: NDArray[np.float32]
     usable: NDArray[np.bool_]
     rejected: tuple[str, ...] = ()
+    not_eeg: tuple[str, ...] = ()
 
     @property
     def observed(self) -> NDArray[np.bool_]:
@@ -103,7 +105,7 @@ class Spectra:
     @property
     def notices(self) -> list[str]:
         text = f"Left out, since over half of their signal is unusable: {', '.join(self.rejected)}."
-        return [text] if self.rejected else []
+        return [*self.not_eeg, text] if self.rejected else list(self.not_eeg)
 
     def channel(self, row: int) -> "Spectra":
         one = slice(row, row + 1)
@@ -145,7 +147,8 @@ def measure(recording: Recording, measuring: Measuring, device: torch.device) ->
     weights = weights.to(device)
     values = np.empty((len(recording.channels), n_windows, weights.shape[1]), np.float32)
     usable = np.empty(values.shape[:2], bool)
-    for chunk in iter_chunks(recording, settings, measuring.window_seconds):
+    reader = Preprocessor(recording, settings, measuring.window_seconds)
+    for chunk in reader:
         span = slice(chunk.first_window, chunk.first_window + chunk.signal.shape[1])
         usable[:, span] = chunk.usable.numpy()
         for row, signal in enumerate(chunk.signal):
@@ -154,8 +157,8 @@ def measure(recording: Recording, measuring: Measuring, device: torch.device) ->
     keep = ~bad_channels(torch.from_numpy(usable)).numpy() & (usable.sum(1) >= MIN_WINDOWS)
     if not keep.any():
         raise SleepnetError(
-            f"{recording.source}: no channel has enough usable signal; it is flat, missing or "
-            "rejected as artefact. Check the file with `sleepnet inspect`, or pick other channels."
+            f"{recording.source}: no channel has enough usable signal; it is flat, missing, not "
+            "EEG or rejected. Check the file with `sleepnet inspect`, or pick other channels."
         )
     names, rejected = (tuple(np.array(recording.names)[rows].tolist()) for rows in (keep, ~keep))
     if rejected:
@@ -163,8 +166,8 @@ def measure(recording: Recording, measuring: Measuring, device: torch.device) ->
     density, bands = values[..., :top], values[..., top:]
     for row, good in zip(bands, usable, strict=True):
         impute(row, good)
-    seconds = measuring.window_seconds
-    return Spectra(recording.source, names, seconds, density, bands, usable, rejected)
+    seconds, not_eeg = measuring.window_seconds, tuple(reader.screen.notices)
+    return Spectra(recording.source, names, seconds, density, bands, usable, rejected, not_eeg)
 
 
 def impute(values: NDArray[np.float32], usable: NDArray[np.bool_]) -> None:

@@ -46,7 +46,8 @@ def detect_spindles(
     frames = np.arange(int(recording.duration + 1e-9) * FRAME_RATE) / FRAME_RATE
     allowed = in_stages(frames, hypnogram, stages)
     parts, usable = [], []
-    for row, (signal, seconds) in enumerate(whole_channels(recording)):
+    notices: list[str] = []
+    for row, (signal, seconds) in enumerate(whole_channels(recording, notices)):
         own = channel_spindles(signal.to(device), seconds.repeat(FRAME_RATE), allowed, rules)
         columns = {**own.columns, "channel": np.full(len(own), row)}
         parts.append(Events(own.onset, own.duration, columns))
@@ -55,10 +56,10 @@ def detect_spindles(
     large = bursts.columns["amplitude"] >= rules.min_amplitude
     found = bursts.select(large)
     if dead := [name for name, row in zip(recording.names, live, strict=True) if not row.any()]:
-        warn(f"{recording.source}: {', '.join(dead)} is flat or missing throughout.")
+        warn(f"{recording.source}: {', '.join(dead)} is flat, missing or not EEG throughout.")
     groups = agreeing(found, live.sum(axis=0)[found.onset.astype(np.int64)], rules)
     events = _described(found, groups, recording.names, positions or {}, hypnogram)
-    notices = _floor_notices(bursts.columns["channel"], large, recording.names, rules)
+    notices += _floor_notices(bursts.columns["channel"], large, recording.names, rules)
     return Spindles(
         recording, rules, events, found, live, hypnogram, stages, positions or {}, notices=notices
     )

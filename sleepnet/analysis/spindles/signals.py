@@ -16,20 +16,26 @@ SETTINGS = Preprocessing(sfreq=SFREQ, lowpass=None, scaling="none")
 _SAMPLES_AT_ONCE = 2**26
 
 
-def whole_channels(recording: Recording) -> Iterator[tuple[Tensor, NDArray[np.bool_]]]:
+def whole_channels(
+    recording: Recording, notices: list[str] | None = None
+) -> Iterator[tuple[Tensor, NDArray[np.bool_]]]:
     """For each channel, its (samples,) of all whole seconds, and (seconds,) where it is usable.
 
-    Channels are read in groups, so memory does not grow with their number.
+    Channels are read in groups, so memory does not grow with their number. Sentences on what is
+    not EEG are added to `notices`.
     """
     count = len(recording.channels)
     step = max(1, int(_SAMPLES_AT_ONCE / (SFREQ * recording.duration)))
     for first in range(0, count, step):
-        group = Preprocessor(recording.subset(range(count)[first : first + step]), SETTINGS, 1.0)
+        some = recording.subset(range(count)[first : first + step])
+        group = Preprocessor(some, SETTINGS, 1.0, keep_coloured_noise=True)
         signal = torch.empty(len(group.channels), group.n_windows, SFREQ, device="cpu")
         usable = np.empty(signal.shape[:2], dtype=bool)
         for chunk in group:
             seconds = slice(chunk.first_window, chunk.first_window + chunk.signal.shape[1])
             signal[:, seconds], usable[:, seconds] = chunk.signal, chunk.usable.numpy()
+        if notices is not None:
+            notices += group.screen.notices
         yield from zip(signal.flatten(1), usable, strict=True)
 
 

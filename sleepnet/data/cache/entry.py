@@ -97,6 +97,7 @@ def read_entry(entry: Path, name: str, settings: Preprocessing) -> CachedNight:
         "channel_names": tuple(description["names"]),
         "channel_types": tuple(description["types"]),
         "hypnogram": unscored(description["shape"][1], settings),
+        "notices": tuple(description["notices"]),
     }
     return _night(entry, description, mapped, own)
 
@@ -126,6 +127,7 @@ def write_entry(
             "names": [channel.name for channel in channels],
             "types": [channel.type for channel in channels],
             "digests": digests,
+            "notices": summary.notices,
             "recording": recording.source,
             "settings": asdict(settings),
         }
