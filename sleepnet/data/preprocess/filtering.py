@@ -14,7 +14,7 @@ from torch import Tensor
 
 from sleepnet.core import Recording
 from sleepnet.data.preprocess import quality
-from sleepnet.data.preprocess.non_eeg import LARGEST_VALUE, without_gaps
+from sleepnet.data.preprocess.missing import LARGEST_VALUE, hold_nearest, without_gaps
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.filters import bandpass_kernel, convolve, extend, notch_kernel
 from sleepnet.dsp.resample import rate_ratio, reach, resample_span
@@ -56,7 +56,7 @@ class Filtering:
         missing = self._missing(values, start, recording.gaps)
         far = None
         if missing is not None:
-            values, far = _hold_nearest(values, missing, self._bridge)
+            values, far = hold_nearest(values, missing, self._bridge)
         usable, suspect = self._judge(values, missing, edges - start)
         signal = self._filter(values, start, first, last)
         if far is not None:
@@ -109,21 +109,3 @@ def _windows(row: NDArray, edges: NDArray[np.int64], length: int) -> NDArray:
     length = min(length, len(row))
     starts = np.minimum(edges[:-1], len(row) - length)
     return np.lib.stride_tricks.sliding_window_view(row, length)[starts]
-
-
-def _hold_nearest(
-    values: NDArray[np.float32], missing: NDArray[np.bool_], bridge: int
-) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """Missing samples replaced by the nearest present one, and which lie farther than `bridge`."""
-    filled, far = values.copy(), np.zeros_like(missing)
-    for row, absent in enumerate(missing):
-        holes, present = np.flatnonzero(absent), np.flatnonzero(~absent)
-        if not len(present):
-            filled[row], far[row] = 0, True
-            continue
-        after = holes - np.arange(len(holes))  # how many present samples precede each hole
-        left, right = present.take(after - 1, mode="clip"), present.take(after, mode="clip")
-        nearest = np.where(np.abs(holes - left) <= np.abs(right - holes), left, right)
-        filled[row, holes] = values[row, nearest]
-        far[row, holes] = np.abs(nearest - holes) > bridge
-    return filled, far

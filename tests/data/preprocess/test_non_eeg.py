@@ -150,10 +150,11 @@ def test_a_survey_gives_minutes_or_the_share_of_a_sample(monkeypatch, eeg):
     recording = Recording.from_array([eeg, spoiled(eeg, "50 Hz", 0, 30)], 100, ["C3", "C4"])
     assert survey(recording.subset([0])) == []
     assert "hum" in survey(recording)[0] and survey(recording)[0].endswith(": C4 (15 min).")
-    monkeypatch.setattr(non_eeg, "_SURVEY_SAMPLES", 1)
+    monkeypatch.setattr(non_eeg.screen, "_SURVEY_SAMPLES", 1)
     assert "C4 (50% of the sampled signal)" in survey(recording)[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*which this model was adapted to")
 @pytest.mark.parametrize("model", ["network", "forest", "rules", "svm_q", "few_label"])
 def test_every_stored_model_leaves_it_out_and_ignores_a_bad_channel(eeg, model):
     model = sleepnet.load_model(Path(__file__).parents[2] / "stagers/saved/format-1" / model)
@@ -168,6 +169,7 @@ def test_every_stored_model_leaves_it_out_and_ignores_a_bad_channel(eeg, model):
     np.testing.assert_allclose(beside.hypnogram.probabilities, expected, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_it_loads_no_torch():
     code = f"import sys, {non_eeg.__name__}; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
