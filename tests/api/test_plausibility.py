@@ -8,6 +8,7 @@ from sleepnet.data.preprocess import prepare
 from sleepnet.data.settings import Preprocessing
 from tests.networks import untrained
 from tests.nights import make_night
+from tests.waves import waves
 
 
 def test_wake_staged_as_sleep_is_doubted_and_true_stages_are_not():
@@ -30,7 +31,7 @@ def test_real_daytime_is_doubted_and_the_night_is_not(real_data, first, last, do
 
 
 def test_predict_warns_of_a_short_recording_and_reports_it():
-    noise = Recording.from_array(np.random.default_rng(0).normal(size=6000), 100)
+    noise = Recording.from_array(waves(1, 6000), 100)
     with pytest.warns(SleepnetWarning, match="only 1 min"):
         result = sleepnet.predict(untrained(), noise)
     assert "only 1 min" in result.report().html()

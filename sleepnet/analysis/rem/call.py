@@ -93,6 +93,7 @@ def rem(
     >>> import sleepnet
     >>> microvolts = np.random.default_rng(0).normal(0, 10, (2, 60_000))
     >>> microvolts[:, :30_000] += 20 * np.sin(2 * np.pi * 10 * np.arange(30_000) / 100)  # alpha
+    >>> microvolts[:, 30_000:] += 20 * np.sin(2 * np.pi * 6 * np.arange(30_000) / 100)  # theta
     >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
     >>> no_nrem = sleepnet.Hypnogram(np.zeros(20, int))
     >>> sleepnet.rem(recording, hypnogram=no_nrem)

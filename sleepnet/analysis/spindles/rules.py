@@ -51,7 +51,7 @@ class SpindleRules:
     --------
     >>> import numpy as np
     >>> import sleepnet
-    >>> microvolts = np.random.default_rng(0).normal(0, 5, 6000)
+    >>> microvolts = np.random.default_rng(0).normal(0, 5, 3000)
     >>> microvolts[2000:2100] += 30 * np.sin(2 * np.pi * 13.5 * np.arange(100) / 100)
     >>> recording = sleepnet.Recording.from_array(microvolts, sfreq=100)
     >>> from sleepnet.events.spindle_rules import SpindleRules

@@ -51,6 +51,7 @@ def test_one_state_is_a_warning_and_no_split(stays, name, preset):
     assert {row["state"] for row in result.table()} == {name}
 
 
+@pytest.mark.filterwarnings("ignore:.*Not EEG but")
 def test_gaps_dead_channels_gain_and_a_low_rate_change_nothing():
     from scipy.signal import resample_poly
 
@@ -59,8 +60,9 @@ def test_gaps_dead_channels_gain_and_a_low_rate_change_nothing():
     x[2] = np.random.default_rng(0).normal(size=x.shape[1])
     x[3, : 50 * 1200] = np.nan
     holed = replace(Recording.from_array(x, 50), gaps=((1400.0, 1680.0),))
-    with pytest.warns(SleepnetWarning, match="unusable: EEG2"):
+    with pytest.warns(SleepnetWarning, match="unusable: EEG2, EEG3"):
         result = sleepnet.sleepwake(holed)
+    assert "loose lead, so left out: EEG3" in result.notices[0]
     assert np.flatnonzero(result.labels < 0).tolist() == list(range(100, 120))
     assert np.mean((result.labels == asleep_at(NIGHT, result))[result.labels >= 0]) > 0.98
 

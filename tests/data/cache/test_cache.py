@@ -25,10 +25,11 @@ from sleepnet.data.preprocess import prepare
 from sleepnet.data.settings import Preprocessing
 from sleepnet.data.source import NightSource
 from sleepnet.io.signals import read_recording
-from tests.signal_files import noise, write_edf
+from tests.signal_files import write_edf
+from tests.waves import waves
 
 SETTINGS = Preprocessing()
-X = noise(2, 30_000)
+X = waves(2, 30_000)
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
 

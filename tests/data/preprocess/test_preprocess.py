@@ -114,6 +114,7 @@ def test_a_test_tone_is_neither_flat_nor_clipped(hertz):
     assert night.usable.all() and not night.suspect.any()
 
 
+@pytest.mark.filterwarnings("ignore:.*Not EEG but")
 def test_dead_and_outlying_channels():
     x = waves(5, 6000)
     x[0] = np.sign(x[0]) * 0.1  # the last bit of a disconnected input
