@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,13 @@ from sleepnet.io.hypnograms.times import (
     ONSET_COLUMNS,
     TIME_COLUMNS,
     Times,
+    check_clock,
     read_times,
     times_beside,
 )
 from sleepnet.io.hypnograms.words import UNSCORED, lookup, quoted, stage_labels
 from sleepnet.io.numbers import parse_number
+from sleepnet.io.progress import say
 from sleepnet.io.tables import Table, column_key
 
 STAGE_COLUMNS = (
@@ -58,9 +61,10 @@ def stage_column(table: Table, request: Request) -> str:
         if 0 < number <= len(table.header) and not table.find(request.column):
             return table.header[number - 1]
         return table.require(request.column)
-    if found := table.find(*STAGE_COLUMNS):
-        return found
     others = [name for name in table.header if name and not is_among(name, TIME_COLUMNS)]
+    if found := table.find(*STAGE_COLUMNS):
+        _name_other_scorings(table, found)
+        return found
     worded = [name for name in others if set(lookup(table.column(name), {})) - {None, UNSCORED}]
     named = [name for name in others if "stag" in column_key(name)]
     events = [name for name in others if is_among(name, EVENT_COLUMNS)]
@@ -74,6 +78,24 @@ def stage_column(table: Table, request: Request) -> str:
         f"{option('column')}, and if it holds numbers say what they mean with "
         f"{option('mapping', '0=W,1=N1,…')}"
     )
+
+
+def _name_other_scorings(table: Table, chosen: str) -> None:
+    """A second scorer's or a program's stages may stand beside those that are taken."""
+    others = [
+        name
+        for name, *cells in zip(table.header, *table.rows, strict=True)
+        if name != chosen and sum(map(_is_scored, lookup(cells, {}))) > len(cells) / 2
+    ]
+    if others and not table.find("confidence"):  # sleepnet's own tables leave no doubt
+        say(
+            f"{table.source}: stages from the column {chosen}. For those in "
+            f"{quoted(others)}, give {option('column')}."
+        )
+
+
+def _is_scored(label: str | None) -> bool:
+    return label not in (None, UNSCORED)
 
 
 def from_table(table: Table, request: Request, own_codes: Mapping[str, str]) -> Scoring:
@@ -105,6 +127,7 @@ def from_table(table: Table, request: Request, own_codes: Mapping[str, str]) -> 
         scoring = replace(scoring, n_stages=2)
     lights = find_lights(times.onsets, values)
     scoring = replace(scoring, start=times.start, timing=times.timing, lights=lights)
+    scoring = scoring.shifted(-scoring.onsets.min()) if times.start else scoring
     return _with_probabilities(scoring, rows) if column_key(name) == "stage" else scoring
 
 
@@ -135,6 +158,7 @@ def _times(table: Table, name: str, staged: Sequence[bool], request: Request) ->
     """For every row. Only those of stages must be readable; others are NaN if they are not."""
     rows, others = np.flatnonzero(staged).tolist(), np.flatnonzero(~np.array(staged)).tolist()
     times = read_times(table.take(rows), request)
+    check_clock(table.take(rows), times)
     _check_one_run(table.take(rows), name, times.onsets)
     onsets, durations = np.full((2, len(table)), np.nan)
     onsets[rows], durations[rows] = times.onsets, times.durations
@@ -175,6 +199,7 @@ def _several_runs(table: Table, row: int, why: str, runs: Sequence[str] = ()) ->
 def _check_untimed(table: Table, stages: str) -> None:
     """Rows are placed by their count only if no column, by any name, places them otherwise."""
     columns = [(n, c) for n, *c in zip(table.header, *table.rows, strict=True) if n != stages]
+    only_changes = len(table) > 5 and all(a != b for a, b in pairwise(table.column(stages)))
     for name, cells in columns:
         values = numbers_or_nan(cells)
         steps = np.diff(values)
@@ -188,6 +213,11 @@ def _check_untimed(table: Table, stages: str) -> None:
             raise SleepnetError(
                 f"{table.source}: the column '{name}' seems to hold times. Name it onset, with "
                 "seconds from the recording's start or times of day, or remove it."
+            )
+        if only_changes and values.min() > 0 and values.max() > 1 and not counts:
+            warn(
+                f"{table.source}: each row is taken for one epoch, though no stage comes twice in "
+                f"a row. If '{name}' holds their lengths, name it duration, with seconds."
             )
     for name, cells in columns:
         other = next((row for row, cell in enumerate(cells) if cell and cell != cells[0]), None)

@@ -26,6 +26,9 @@ from sleepnet.io.hypnograms.words import RK_CODES, numbered
 from sleepnet.io.numbers import parse_number
 
 _DETECT_WITHIN = 20_000
+# A title such as "EPOCH=15.0s" or "Epoch length: 20", up to its number.
+_EPOCH_TITLE = r'^[#% "]*epoch(?:[ _]?(?:length|duration|size)(?: ?\(s\w*\))?"?[ =:,;\t]+| ?= ?)"?'
+_IN_SECONDS = r'(\d+\.?\d*) ?(?:s|secs?|seconds)?[",;\t ]*$'
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ FORMATS = {
     "mne": Format(mne_files.read, r"\A# MNE-Annotations", binary=mne_files.is_fif),
     "physionet2018": Format(physionet2018.read, binary=physionet2018.is_annotation),
     "hdf5": Format(structured.read_hdf5, binary=structured.is_hdf5),
+    "array": Format(structured.read_array, binary=structured.is_array),
+    "rml": Format(markup.read_rml, r"<(\w+:)?PatientStudy\b"),
     "nsrr": Format(markup.read_nsrr, r"<(\w+:)?PSGAnnotation\b"),
     "profusion": Format(markup.read_profusion, r"<(\w+:)?CMPStudyConfig\b"),
     "fitbit": Format(fitbit.read, r'\A\s*[\[{](?s:.*)"(levels|sleep|logId)"\s*:'),
@@ -105,7 +110,10 @@ FORMATS = {
     "dcsm": Format(Layout(columns="onset,duration,stage"), file_name=r".*\.ids"),
     "nch": Format(Layout(stage="description")),
     "bids": Format(bids.read, file_name=r".*events\.tsv"),
-    "plain": Format(Layout()),
+    "plain": Format(
+        # A stated 30 s changes nothing, and must not silence the doubts about other lengths.
+        Layout(skip=_EPOCH_TITLE + _IN_SECONDS, row_seconds=rf"{_EPOCH_TITLE}(?!30\b){_IN_SECONDS}")
+    ),
 }
 _ALIASES = {
     "csv": "plain",

@@ -1,5 +1,6 @@
 """One stage per line, with no times."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,6 +11,11 @@ from sleepnet.io.hypnograms.durations import list_row_seconds
 from sleepnet.io.hypnograms.scoring import Request, Scoring
 from sleepnet.io.hypnograms.words import is_number, lookup, stage_labels
 from sleepnet.io.tables import Row
+
+_TITLE_WORDS = re.compile(
+    r"sta[dgt]|hypno|scor|sleep|schlaf|sommeil|label|night|value|phase|manual|pred|expert|class",
+    re.IGNORECASE,
+)
 
 
 def from_values(
@@ -25,7 +31,13 @@ def from_rows(
     source: str, rows: Sequence[Row], request: Request, own_codes: Mapping[str, str]
 ) -> Scoring:
     """rows: (line number, filled cells), of which the first few may be a title."""
-    body = rows[_title_length(rows, request) :]
+    n_title = _title_length(rows, request)
+    body = rows[n_title:]
+    if n_title == 1 and _may_be_an_epoch(first := " ".join(rows[0][1]), request):
+        warn(
+            f"{source}: its first line, '{first}', is taken for a title. If it is an epoch, "
+            "write ? there; otherwise every stage is one epoch early."
+        )
     for line, cells in body:
         if len(cells) > 1:
             raise SleepnetError(
@@ -41,6 +53,11 @@ def from_rows(
             "the header that pandas writes, remove it: every stage is then one epoch late."
         )
     return scoring
+
+
+def _may_be_an_epoch(title: str, request: Request) -> bool:
+    word = re.fullmatch(r"[^\W\d]{2,}( [^\W\d]+)?", title)
+    return bool(word and title != request.column and not _TITLE_WORDS.search(title))
 
 
 def _title_length(rows: Sequence[Row], request: Request) -> int:

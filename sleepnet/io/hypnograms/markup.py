@@ -1,14 +1,15 @@
-"""XML: NSRR's runs of stages among other events, and Profusion's number per epoch."""
+"""XML: NSRR's runs of stages, Profusion's number per epoch, and Respironics' changes."""
 
 import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, warn
 from sleepnet.io.hypnograms import lists
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import RK_CODES, is_number, label_of, stage_labels
@@ -47,6 +48,25 @@ def read_profusion(file: ScoringFile, request: Request) -> Scoring:
         raise SleepnetError(f"{path}: <EpochLength> is {seconds:g}. Export it again.")
     values = [(stage.text or "").strip() for stage in root.iterfind("SleepStages/SleepStage")]
     return lists.from_values(str(path), values, replace(request, row_seconds=seconds), RK_CODES)
+
+
+def read_rml(file: ScoringFile, request: Request) -> Scoring:
+    """Philips Respironics (Alice, Sleepware G3): the scorer's stages, or else the machine's."""
+    root = _read_xml(file.path, "PatientStudy")
+    stages = root.findall(".//UserStaging//Stage")
+    if not stages and (stages := root.findall(".//MachineStaging//Stage")):
+        warn(f"{file}: its only stages were scored by a program.")
+    onsets = [parse_number(stage.get("Start", "")) for stage in stages]
+    if None in onsets:
+        raise SleepnetError(f"{file}: a <Stage> has no Start in seconds. Export it again.")
+    starts = np.array(onsets, dtype=float)
+    sessions = root.findall(".//Sessions/Session")
+    end = sum(parse_number(session.findtext("Duration") or "") or 0.0 for session in sessions)
+    if stages and end <= starts[-1]:
+        warn(f"{file}: does not say where its last stage ends, so that is given one epoch.")
+        end = starts[-1] + EPOCH_SECONDS
+    labels = stage_labels([stage.get("Type", "") for stage in stages], request.codes, str(file))
+    return Scoring.from_labels(str(file), starts, np.diff(starts, append=end), labels)
 
 
 def root_tag(text: str) -> str:

@@ -10,8 +10,10 @@ from sleepnet.io.hypnograms import clock, edf, lists
 from sleepnet.io.hypnograms.columns import KNOWN_COLUMNS, from_table
 from sleepnet.io.hypnograms.headerless import name_columns, split_cells
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
-from sleepnet.io.hypnograms.words import UNSCORED, is_number, label_of
+from sleepnet.io.hypnograms.words import UNSCORED, is_number, label_of, lookup
 from sleepnet.io.tables import Row, Table, parse_table
+
+_MOST_COLUMNS = 12
 
 
 @dataclass(frozen=True)
@@ -73,10 +75,19 @@ def from_rows(source: str, rows: list[Row], request: Request, codes: Mapping[str
     filled = [(line, list(filter(None, cells))) for line, cells in rows]
     if not filled:
         raise SleepnetError(f"{source}: the file is empty. Export the hypnogram again.")
+    if len(rows) == 1 and not request.column and _is_row_vector(rows[0][1], request, codes):
+        return lists.from_values(source, rows[0][1], request, codes)
     if Counter(len(cells) for _, cells in reversed(filled)).most_common(1)[0][0] == 1:
         return lists.from_rows(source, filled, request, codes)
     table = name_columns(source, rows, replace(request, codes={**codes, **request.codes}))
     return from_table(table, replace(request, column="stage"), codes)
+
+
+def _is_row_vector(cells: list[str], request: Request, codes: Mapping[str, str]) -> bool:
+    """Whether a file's only row holds a stage for each epoch, as MATLAB and NumPy may save it."""
+    labels = lookup(cells, {**codes, **request.codes})
+    stages = all(label or is_number(cell) for cell, label in zip(cells, labels, strict=True))
+    return stages and len(cells) > _MOST_COLUMNS
 
 
 def _headed_table(text: str, source: str, request: Request) -> Table | None:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from sleepnet.core import Hypnogram, Recording, SleepnetError
-from sleepnet.core.hypnogram import MAX_SECONDS
+from sleepnet.core import Hypnogram, Recording, SleepnetError, warn
 from sleepnet.io.hypnograms import mne_files
 from sleepnet.io.hypnograms.alignment import align, fit
 from sleepnet.io.hypnograms.durations import own_epoch
 from sleepnet.io.hypnograms.formats import FORMATS, detect_format, parse_format
+from sleepnet.io.hypnograms.plausibility import check_rows
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import parse_mapping
 from sleepnet.io.workbooks import is_workbook
@@ -98,7 +98,7 @@ def read_rows(
             f"Cannot read a hypnogram from a {type(source).__name__}. "
             "Give a path, a Hypnogram, mne.Annotations or a Raw."
         )
-    _check_rows(scoring)
+    check_rows(scoring, has_recording=recording is not None)
     if recording is None:
         return scoring
     return align(scoring, recording, from_file=isinstance(source, str | os.PathLike))
@@ -112,7 +112,11 @@ def to_epochs(scoring: Scoring, recording: Recording | None, seconds: float | No
             f"{scoring.source}: scores no epoch, since its stages are too short to fill half of "
             "one. Check that its times are in seconds."
         )
-    return hypnogram if recording is None else fit(hypnogram, recording)
+    if recording is not None:
+        return fit(hypnogram, recording)
+    if (early := scoring.seconds_within(-np.inf, 0)) > hypnogram.epoch_seconds / 2:
+        warn(f"{scoring.source}: the {early:g} s that it scores before time 0 are left out.")
+    return hypnogram
 
 
 def require_scored(hypnogram: Hypnogram, source: object) -> Hypnogram:
@@ -124,27 +128,6 @@ def require_scored(hypnogram: Hypnogram, source: object) -> Hypnogram:
             "within the recording."
         )
     return hypnogram
-
-
-def _check_rows(scoring: Scoring) -> None:
-    far = np.abs(np.concatenate([scoring.onsets, scoring.ends])).max()
-    if not far <= MAX_SECONDS or (scoring.durations < 0).any():
-        raise SleepnetError(
-            f"{scoring.source}: has a negative duration, or a time past the limit of 366 days. "
-            "Give onsets and durations in seconds from the recording's start."
-        )
-    rows = np.flatnonzero(scoring.scored)
-    rows = rows[np.argsort(scoring.onsets[rows], kind="stable")]
-    onsets, ends, stages = scoring.onsets[rows], scoring.ends[rows], scoring.stages[rows]
-    for stage in np.unique(stages):
-        reached = np.maximum.accumulate(np.where(stages == stage, ends, -np.inf))
-        # Rounded times overlap a little; a second opinion covers most of the row.
-        clashes = (stages != stage) & (reached - onsets > 0.75 * np.minimum(ends - onsets, 30))
-        if clashes.any():
-            raise SleepnetError(
-                f"{scoring.source}: gives two different stages at {onsets[clashes][0]:g} s. "
-                "Keep one scoring of one recording in the file, with times in seconds."
-            )
 
 
 def _on_grid(scoring: Scoring, epoch_seconds: float) -> Hypnogram:

@@ -1,5 +1,6 @@
-"""JSON and HDF5: a list of stages, or records that are read like the rows of a table."""
+"""JSON, HDF5 and saved arrays: a list of stages, or records like the rows of a table."""
 
+import io
 import json
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from sleepnet.core import SleepnetError, option, warn
-from sleepnet.io.extras import require
+from sleepnet.core import plain as plain_value
+from sleepnet.io.extras import explained, require
 from sleepnet.io.hypnograms import lists, plain
 from sleepnet.io.hypnograms.columns import EVENT_COLUMNS, STAGE_COLUMNS, TIME_COLUMNS, from_table
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
@@ -30,6 +32,36 @@ _MAX_VALUES = 2_000_000
 
 def is_hdf5(path: Path) -> bool:
     return read_start(path, len(_HDF5)) == _HDF5
+
+
+def is_array(path: Path) -> bool:
+    start = read_start(path, 8)
+    return start.startswith((b"\x93NUMPY", b"MATLAB 5")) or path.suffix.lower() == ".npz"
+
+
+def read_array(file: ScoringFile, request: Request) -> Scoring:
+    """A vector of stages that NumPy or MATLAB saved, alone or among other variables."""
+    is_matlab = read_start(file.path, 6) == b"MATLAB"
+    with explained(file, "SciPy" if is_matlab else "NumPy"):
+        if is_matlab:
+            from scipy.io import loadmat
+
+            saved = loadmat(file.path, simplify_cells=True)
+        else:
+            saved = np.load(io.BytesIO(file.path.read_bytes()), allow_pickle=False)
+        variables = _vectors({"stages": saved} if isinstance(saved, np.ndarray) else saved)
+    return _from_object(str(file), variables, request)
+
+
+def _vectors(variables: Mapping[str, Any]) -> dict[str, Any]:
+    """Single numbers and vectors as JSON values, also from inside MATLAB's structures."""
+    found = {}
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            found |= _vectors(value)
+        elif name[0] != "_" and (array := np.squeeze(value)).ndim < 2 and array.size <= _MAX_VALUES:
+            found[name] = plain_value(array)
+    return found
 
 
 def read_dod(file: ScoringFile, request: Request) -> Scoring:
@@ -123,4 +155,4 @@ def _no_stages(source: str, choices: list[str] | None = None) -> SleepnetError:
     cure = "It needs a list of stages, or of objects with an onset and a stage."
     if choices:
         cure = f"If one of {', '.join(choices[:8])} holds them, name it with {option('column')}."
-    return SleepnetError(f"{source}: found no sleep stages in this JSON. {cure}")
+    return SleepnetError(f"{source}: found no sleep stages in it. {cure}")

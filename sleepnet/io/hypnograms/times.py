@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -42,6 +42,9 @@ _EPOCHS = (*_FIRST_EPOCH, "epoch", "epoch number", "epoch index", "epoch no")
 TIME_COLUMNS = (*ONSET_COLUMNS, *_EPOCHS, *DURATION_COLUMNS, *_ENDS)
 _SHORTEST_STEP = 0.05
 _UNIX_EPOCH = datetime(1970, 1, 1)
+# The years 2001 to 2096. Onsets in any unit of a recording start far lower.
+_UNIX_SECONDS = (1e9, 4e9)
+_HOUR = 3600.0
 
 
 class Times(NamedTuple):
@@ -110,18 +113,17 @@ def _moments(table: Table, name: str, request: Request) -> Times:
         # MNE writes annotations without a start as time stamps counted from 1970.
         if start.year == _UNIX_EPOCH.year:
             return Times(onsets + (start - _UNIX_EPOCH).total_seconds(), blank, None, "seconds")
-        return Times(onsets, blank, start, "dates")
+        return _from_stamps(table, start, onsets)
     if clock.time_of_day(cells[0]) is None:
-        seconds = _seconds(table, name)
-        if len(steps := np.diff(np.unique(seconds))) and np.median(steps) < _SHORTEST_STEP:
-            raise SleepnetError(
-                f"{table.source}: {name} seems to count days, as a spreadsheet stores times. "
-                "Format the column as a time, or give seconds."
-            )
-        return Times(seconds, blank, None, "seconds")
+        return _from_numbers(table, name, request)
     times = times_of_day(table, name)
     elapsed = times[0] == 0 or max(times) >= clock.DAY or "elapsed" in column_key(name)
     if elapsed and "clock" not in column_key(name):
+        if len(times) > 2 and cells[0].count(":") == 1 and np.median(np.diff(times)) <= _HOUR / 2:
+            warn(
+                f"{table.source}: {name} is taken for hours and minutes. If it holds minutes and "
+                "seconds, write it like 00:00:30."
+            )
         return Times(np.array(times), blank, None, "seconds")
     start, onsets = clock.unwrap(times)
     hours = np.array(times) // 3600
@@ -131,6 +133,55 @@ def _moments(table: Table, name: str, request: Request) -> Times:
             "the clock goes from 12 to 1 without AM or PM. Export the times with 24 hours.",
         )
     return Times(onsets, blank, start, "clock")
+
+
+def _from_stamps(table: Table, start: datetime, onsets: NDArray[np.float64]) -> Times:
+    blank = np.full(len(table), np.nan)
+    one_date = (start + timedelta(seconds=onsets.max())).date() == start.date()
+    if not (one_date and (np.diff(onsets) < -clock.DAY / 2).any()):
+        return Times(onsets, blank, start, "dates")
+    warn(f"{table.source}: its date stays the same at midnight, so only the times are used.")
+    midnight = datetime.combine(start, datetime.min.time())
+    first, since = clock.unwrap((onsets + (start - midnight).total_seconds()).tolist())
+    return Times(since, blank, first, "clock")
+
+
+def _from_numbers(table: Table, name: str, request: Request) -> Times:
+    seconds, blank = _seconds(table, name), np.full(len(table), np.nan)
+    for unix in (seconds, seconds / 1000):
+        if _UNIX_SECONDS[0] < unix.min() and unix.max() < _UNIX_SECONDS[1]:
+            if request.recording:
+                warn(
+                    f"{table.source}: its Unix times are UTC, and so the recording's start is "
+                    "taken to be. If that is local time, give onsets in seconds."
+                )
+            start = _UNIX_EPOCH + timedelta(seconds=unix.min())
+            return Times(unix - unix.min(), blank, start, "dates")
+    if len(steps := np.diff(np.unique(seconds))) and np.median(steps) < _SHORTEST_STEP:
+        raise SleepnetError(
+            f"{table.source}: {name} steps by {np.median(steps):.2g}, so it seems to count days, "
+            "as a spreadsheet stores times, or hours or samples. Give a row per epoch, with "
+            "seconds or a time of day."
+        )
+    return Times(seconds, blank, None, "seconds")
+
+
+def check_clock(table: Table, times: Times) -> None:
+    """What happens to wall-clock times: a spreadsheet drops their seconds, or summer time ends."""
+    steps = np.diff(times.onsets)
+    if times.start is None or len(steps) < 3:
+        return
+    if (steps == 0).mean() > 1 / 3 and (steps == 60).mean() > 1 / 3:
+        raise SleepnetError(
+            f"{table.source}: two rows share each minute, so its times have lost their seconds. "
+            "Save it with seconds, or number the rows in a column named epoch."
+        )
+    usual = float(np.median(steps))
+    cure = "If the clocks were changed, give onsets in seconds, or a column named epoch."
+    for row in np.flatnonzero(np.abs(steps - usual) == _HOUR).tolist() if 0 < usual <= 60 else ():
+        if steps[row] < 0:
+            raise table.error(row + 1, f"the clock goes back by an hour. {cure}")
+        warn(str(table.error(row + 1, f"the clock skips an hour, which is unscored. {cure}")))
 
 
 def times_of_day(table: Table, name: str) -> list[float]:

@@ -25,7 +25,7 @@ _SPELLINGS = {
     "SLEEP": "asleep sleeping s",
     UNSCORED: "u un uns unscored notscored noscore unstaged unscorable unknown undefined none na "
     "nan null m mt mvt move movement movementtime a art artefact artifact artefakt bewegung "
-    "mouvement nonscore inconclusive",
+    "mouvement nonscore inconclusive invalid ns notstaged undetermined",
 }
 _LABELS = {word: label for label, words in _SPELLINGS.items() for word in words.split()}
 _NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "34": "N3"}

@@ -11,6 +11,7 @@ import mne
 import numpy as np
 import openpyxl
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -112,6 +113,26 @@ def edf(path, labels):
 def mne_text(path, labels):
     columns = zip(*[(s["on"], s["dur"], s["s"]) for s in spans(labels, SLEEP_STAGE)], strict=True)
     mne.Annotations(*columns).save(path, overwrite=True, verbose="error")
+
+
+def saved_array(path, labels):
+    codes = np.array([int(span["s"]) for span in spans(labels, "0,1,2,3,4,-1")], float)
+    if path.suffix == ".mat":
+        scipy.io.savemat(path, {"night": {"stages": codes[:, None], "srate": 100, "id": "a"}})
+    elif path.suffix == ".npz":
+        np.savez(path, y=codes, x=np.zeros((len(codes), 3)), fs=100)
+    else:
+        np.save(path, codes)
+
+
+def rml(path, labels):
+    head = (
+        '<PatientStudy xmlns="urn:x"><Sessions><Session>'
+        f"<Duration>{30 * len(labels)}</Duration></Session></Sessions>"
+        '<MachineStaging><Stage Type="Wake" Start="0"/></MachineStaging><UserStaging>'
+    )
+    words, tail = "Wake,NonREM1,NonREM2,NonREM3,REM,NotScored", "</UserStaging></PatientStudy>"
+    text(head, '<Stage Type="{s}" Start="{on}"/>', words, runs=True, tail=tail)(path, labels)
 
 
 def hero(rows):
@@ -319,6 +340,8 @@ LAYOUTS = {
         as_json(lambda rows: [int(r["s"]) for r in rows], "0,1,2,3,4,-1"),
         {"format": "dod"},
     ),
+    "rml": ("rml", "h.rml", rml, {}),
+    **{e: ("array", f"h.{e}", saved_array, {"mapping": MAPPING}) for e in ("npy", "npz", "mat")},
     "dod record": ("hdf5", "h.h5", dod, {}),
     "dod record by name": ("dod", "h.h5", dod, {"format": "dod"}),
     "physionet2018": ("physionet2018", "tr.arousal", wfdb_annotations, {}),
@@ -377,6 +400,7 @@ LAYOUTS = {
         text("", "{s} {on} {end}", SLEEP_STAGE, runs=True),
         {},
     ),
+    "titled": ("plain", "h.txt", text("EPOCH=30.0s\nSTART=x\n", "{s}", AASM), {}),
     "stage, onset": ("plain", "h.txt", text("", "{s};{on}", AASM), {}),
     "numbered": ("plain", "h.txt", text("", "{n}\t{s}", "W,1,2,3,R,?"), {}),
     "wide": ("plain", "h.csv", text("", "{n},0,0,U,{s},{n}", AASM), {"column": "5"}),

@@ -3,6 +3,7 @@
 import json
 import re
 import zipfile
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -16,6 +17,17 @@ from tests.layouts import write_annotations
 
 CODES = {"mapping": "0=W,1=N1,2=N2,3=N3,4=REM"}
 NIGHT = ["W", "W", "N1", "N2", "N2", "N2", "N3", "N2", "REM", "W"]
+
+
+def table(header, row):
+    """NIGHT, with a row's number as n and its clock time, which passes midnight, as at."""
+    start = datetime(2024, 3, 30, 23, 58)
+    rows = (row(n, start + timedelta(seconds=30 * n), stage) for n, stage in enumerate(NIGHT))
+    return "\n".join([header, *rows])
+
+
+def changed_clock(hours):
+    return table("time,stage", lambda n, at, s: f"{at + timedelta(hours=hours * (n > 3))},{s}")
 
 
 @pytest.mark.parametrize(
@@ -40,6 +52,29 @@ NIGHT = ["W", "W", "N1", "N2", "N2", "N2", "N3", "N2", "REM", "W"]
             "? N2 ? N2 N2",
             "'Hereillä'",
         ),
+        ("Offline\nW\nN2", {}, "W N2", "'Offline', is taken for a title"),
+        ("onset,stage\n-60,W\n-30,W\n0,N2", {}, "N2", "60 s that it scores before time 0"),
+        ("time,stage\n00:00,W\n00:01,W\n00:02,R", {}, "W ? W ? REM", "minutes and seconds"),
+        (table("time,stage", lambda n, at, s: f"{1.5 * n},{s}"), {}, "N2", "count minutes"),
+        (
+            "stage,epochs\nW,6\nN1,2\nN2,9\nN3,7\nN2,1\nR,4",
+            {},
+            "W N1 N2 N3 N2 REM",
+            "'epochs' holds their lengths",
+        ),
+        (
+            table("type,stage,onset,duration", lambda n, at, s: f"Apnea,{s},{30 * n},{16 + n}"),
+            {},
+            " ".join(NIGHT),
+            "like events",
+        ),
+        (
+            table("date,time,stage", lambda n, at, s: f"2024-03-30,{at:%X},{s}"),
+            {},
+            " ".join(NIGHT),
+            "date stays the same",
+        ),
+        (changed_clock(1), {}, " ".join(NIGHT[:4] + ["?"] * 120 + NIGHT[4:]), "line 6.*skips"),
         ("W\nN2\nN2\n]", {}, "W N2 N2 ?", "']'"),
         ("0,W\nonset,stage\n30,N2", {}, "? N2", "line 1: 1 row.* above the header"),
         ("stage,note\nW,\nstage,note\nN2,", {}, "W N2", "line 3"),
@@ -69,6 +104,11 @@ def test_a_choice_or_a_loss_has_a_notice(read, text, options, expected, notice):
         ("onset,a,b\n0,W,N1", {"column": "3"}, "N1"),
         ("epoch from 1,stage\n3,N2", {}, "? ? N2"),
         ("0,30,W\n60,90,N1\n90,120,N2", {}, "W ? N1 N2"),
+        ("Invalid\nW\nN2", {}, "? W N2"),
+        ("Epoch length: 60 s\nEpoch,Stage\n1,W\n2,R", {}, "W W REM REM"),
+        (",".join(NIGHT * 2), {}, " ".join(NIGHT * 2)),
+        ("time,stage\n00:00:30,R\n00:00:00,N2\n23:59:30,W", {}, "W N2 REM"),
+        ("timestamp,stage\n1710457800000,W\n1710457830000,N2", {}, "W N2"),
         ("W\nN\nR", {}, "W NREM REM"),
         ("onset,event\n0,N2\n12,Artifact\n30,N2\n60,Movement\n90,R", {}, "N2 N2 ? REM"),
         ("time,event\n22:59:10,Artifact\n23:00:00,W\n23:00:30,N2", {}, "W N2"),
@@ -119,6 +159,9 @@ RUNS = "".join(f"run-{run}\t{30 * n}\t{s}\n" for run in (1, 2) for n, s in enume
         ("[\n0,\n1,\n2", CODES, "not valid JSON"),
         ('{"a": [1], "b": [2, 3]}', {}, "one of a, b"),
         ('[{"onset": "x", "stage": "W"}]', {}, "item 1"),
+        (table("onset,stage", lambda n, at, s: f"{30_000 * n},{s}"), {}, "step by 30,000"),
+        (table("time,stage", lambda n, at, s: f"{at:%H:%M},{s}"), {}, "lost their seconds"),
+        (changed_clock(-1), {}, "line 6: the clock goes back"),
         ("[0, 1, 2]", {}, "ambiguous"),
         ("7\n8\n9", {"format": "ucd"}, "not sleep stages"),
         ("onset,duration,stage\n0,0.5,W\n0.5,0.5,N2", {}, "scores no epoch"),
@@ -135,6 +178,16 @@ RUNS = "".join(f"run-{run}\t{30 * n}\t{s}\n" for run in (1, 2) for n, s in enume
 def test_refusals_name_their_cause(read, text, options, message):
     with pytest.raises(SleepnetError, match=message):
         read(text, **options)
+
+
+def test_a_second_column_of_stages_is_named(read, capsys):
+    assert read("epoch,Stage (auto),manual\n1,W,N1\n2,W,N2") == "W W"
+    assert re.search(r"column Stage \(auto\).*'manual'", capsys.readouterr().err)
+
+
+def test_a_day_of_hourly_marks_is_not_taken_for_samples(read):
+    marks = "".join(f"{3600 * hour},{'W' if hour % 24 < 16 else 'sleep'}\n" for hour in range(48))
+    assert read(f"onset,stage\n{marks}").split()[::120].count("SLEEP") == 16
 
 
 def test_a_nap_with_a_line_per_second(read):
