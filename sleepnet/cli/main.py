@@ -14,6 +14,7 @@ from sleepnet import __version__
 from sleepnet.cli import commands
 from sleepnet.core import SleepnetError, SleepnetWarning, did_you_mean
 from sleepnet.core.keywords import command_line
+from sleepnet.io.signals.picking import announcing_channels
 
 
 class _Commands(click.Group):
@@ -34,7 +35,21 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    with warnings.catch_warnings(), command_line():
+    """Run the `sleepnet` command, and exit with its status.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        The words after `sleepnet`; by default those of this process.
+
+    Examples
+    --------
+    >>> from contextlib import suppress
+    >>> with suppress(SystemExit):
+    ...     main(["--version"])
+    sleepnet, version ...
+    """
+    with warnings.catch_warnings(), command_line(), announcing_channels():
         show_others = warnings.showwarning
 
         def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:

@@ -112,14 +112,15 @@ def _settle(labels: Sequence[str], clues: Sequence[_Clue], file: _Neighbours) ->
         label
         for label, clue in pairs
         if clue.basis is _Basis.CONTACT or clue.type in vocabulary.INTRACRANIAL
+        if not re.match(r"ch(an(nel)?)?\d", _first_electrode(label))
     ]
     scalp = any(clue.basis is _Basis.SCALP and not file.on_shaft(label) for label, clue in pairs)
     if scalp and all(re.fullmatch(r"[lr]\d+", _first_electrode(label)) for label in contacts):
         contacts = []  # cEEGrids
     legs = any(re.search(r"leg|\b[lr]at[ _]?[12]?\b", names.fold(label)) for label in labels)
-    if scalp and legs and all(re.fullmatch("[lr]a[12]", _first_electrode(c)) for c in contacts):
-        # LA and RA are the arms here, and not the amygdalae.
-        pairs = [(label, _Clue("emg") if label in contacts else clue) for label, clue in pairs]
+    others = {label: _beside_scalp(_first_electrode(label), legs) for label in contacts}
+    if scalp and all(others.values()):
+        pairs = [(label, _Clue(kind) if (kind := others.get(label)) else c) for label, c in pairs]
         contacts = []
     intracranial = len(contacts) >= min(_CONTACTS_ON_A_SHAFT, brain / 2)
     sleep_study = scalp or any(re.search("chin|subment", names.fold(label)) for label in labels)
@@ -138,6 +139,16 @@ def _settle(labels: Sequence[str], clues: Sequence[_Clue], file: _Neighbours) ->
         return basis is _Basis.UNKNOWN and not brain
 
     return ["eeg" if is_brain(label, clue) else clue.type for label, clue in pairs]
+
+
+def _beside_scalp(electrode: str, has_legs: bool) -> str | None:
+    """What a numbered electrode is in a scalp recording, unless it can only be a contact."""
+    if has_legs and re.fullmatch("[lr]a[12]", electrode):
+        return "emg"  # the arms, and not the amygdalae
+    if re.fullmatch(rf"(?:{vocabulary.SPARE_BESIDE_SCALP})\d+\+?", electrode):
+        return "misc"
+    kinds = vocabulary.BESIDE_SCALP.items()
+    return next((k for k, words in kinds if re.fullmatch(f"(?:{words})[12]", electrode)), None)
 
 
 def _first_contact(label: str) -> tuple[str, int] | None:
@@ -188,6 +199,8 @@ def _clue_of_label(label: str, text: str, file: _Neighbours) -> _Clue:
     # The name of a shaft may hold a word by chance, and its second contact may be SPO2.
     if kind := _type_of_words(re.sub(r"\d", "", text) if on_shaft else text, whole=on_shaft):
         return _Clue(kind)
+    if contact and contact[0] == "e" and file.has_scalp and file.numbers(label) == {1, 2, 3, 4}:
+        return _Clue("eog")  # a self-applied montage has two electrodes at each eye
     if electrodes := names.scalp_electrodes(label):
         eye = electrodes[0] in ("e1", "e2", "loc", "roc") and not on_shaft
         return _Clue("eog") if eye else _Clue("eeg", _Basis.SCALP)

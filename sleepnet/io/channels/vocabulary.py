@@ -10,13 +10,14 @@ NEVER_A_SIGNAL = (
 )
 
 _SENSORS = (
-    "s[ap][o0]2|(?:et|tc|p)co2|(?:pa|fi)o2|pleth|pulse|heart|oxim|oxy|posit|posiz|bodypos|activity"
+    "s[ap][o0]2|(?:et|tc|p)co2|(?:pa|fi)o2|pleth|puls|heart|oxim|oxy|posit|posiz|bodypos|activity"
     "|accel|gyro|magnet|gravit|axis|audio|sound|light|temperat|batter|photic|press|elevation"
-    r"|volume|optics|\b(?:dc|aux|imu|gsr)(?![a-z])"
+    r"|volume|optics|actimet|actigra|diode|\b(?:dc|aux|imu|gsr|beat|xyz)(?![a-z])"
 )
 _BOOKKEEPING = (
     "event|counter|time.?stamp|hypnogram|signal.?strength|packet|interpolated|validation|rawcq"
-    r"|spare|unused|not.used|headbandon|\b(?:trig|mkr|misc|sti|hsi|rssi|analog|digital)(?![a-z])"
+    "|spare|unused|not.used|headbandon|derived|blank|empty"
+    r"|\b(?:trig|ttl|mkr|misc|sti|hsi|rssi|analog(?:ue)?|ainp|digital|test|sine)(?![a-z])"
     r"|\b(?:cq|eq|pow|mot|pm)[ .](?=[a-z])"
 )
 _COMPUTED = (
@@ -42,9 +43,19 @@ ABBREVIATIONS = {
     "|mark|sync|osat|ox|co2|eda|time|index|sample|count|epoch|stage|leak|lux|phase|phono|gnd"
     "|ground|erg|batt|other",
 }
+# Numbered 1 or 2 beside scalp electrodes alone, these are muscles and eyes. Elsewhere, contacts.
+BESIDE_SCALP = {
+    "emg": "[lr]?(?:ta|fds|edb|scm|ment|gast?|delt|bic)|lm|jb[gd]",
+    "eog": "[lsi]o",
+}
 INTRACRANIAL = {"seeg": "seeg|depth", "ecog": "ecog"}
 # An amplifier's numbered inputs for whatever a lab adds.
-SPARE_INPUT = r"(x|dx|sx|exg|bip|bp|pg|ex|in|input|lead|diff?|ain|adc|ext|ref)[ _]?\d"
+SPARE_INPUT = (
+    r"(x|dx|sx|exg|bip|bp|pg|ex|in|input|lead|diff?|ain|adc|ext|ref|nc|off)[ _]?\d|el\d+\+"
+)
+
+# Natus's and Micromed's, which may also name a shaft.
+SPARE_BESIDE_SCALP = "ac|el"
 
 # In the ear: side and place, as in ELA or ERB1 (Kidmose et al. 2013). Around it: cEEGrid's L4a.
 EAR = r"e[lr][a-l]\d?|[lr]0?\d[ab]"

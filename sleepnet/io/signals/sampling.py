@@ -17,6 +17,7 @@ _FEWEST_SAMPLES = 40
 _HELD_UPDATES_HZ = 60.0
 _HELD_SHARE = 0.3
 _RISING_SHARE = 0.98
+_COUNTING_SHARE = 0.8  # a packet counter may start over after eight samples
 _FAINT_RATIO = 100.0
 
 
@@ -75,6 +76,8 @@ def not_brain_signals(
         what = _shape(windows, channel.sfreq)
         if what and (what != "constant" or row in unvouched):
             found[row] = what
+        elif is_blank(channel.unit) and set(np.unique(windows).tolist()) == {0, 1}:
+            found[row] = "a flag"
         elif is_blank(channel.unit):
             sizes[row] = typical_amplitude(windows, channel.sfreq)
     low, high = PLAUSIBLE_MICROVOLTS
@@ -96,7 +99,7 @@ def _shape(windows: NDArray[np.float32], sfreq: float) -> str | None:
         return "constant"
     if (changes > 0).mean() < 0.5:
         return None
-    if rises.sum() >= _RISING_SHARE * changes.sum():
+    if rises.sum() >= _RISING_SHARE * changes.sum() or (steps == 1).mean() > _COUNTING_SHARE:
         return "a counter or a clock"
     share = changes.max() / steps.shape[1]
     if share < _HELD_SHARE and share * sfreq < _HELD_UPDATES_HZ:

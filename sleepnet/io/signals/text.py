@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -30,6 +31,7 @@ _BLOCK_BYTES = 2**24
 _WIDEST_UNNAMED_TABLE = 64
 _ROWS_PER_CLOCK_READING = 8
 _ROWS_FOR_A_RATE = 20_000
+_CHANNEL_COLUMN = re.compile(r"(?i)(ch|chan|channel|electrode|lead)([ _]?(name|label))?")
 
 
 @dataclass
@@ -100,6 +102,7 @@ def read_text_signals(path: Path, sfreq: float | None) -> StoredSignals:
         layout = with_device_columns(find_layout(path, lines))
     except csv.Error as error:
         raise SleepnetError(f"{path}: is not a table ({error}). Save it as CSV.") from error
+    _refuse_long_table(path, layout)
     rows = _Rows(path, layout)
     if layout.unused_header:
         problem = (
@@ -111,6 +114,12 @@ def read_text_signals(path: Path, sfreq: float | None) -> StoredSignals:
     channels, samples, times = _columns(rows, lines, blocks)
     clock = rows.clock(times)
     rate = _rate(rows, sfreq, clock)
+    if len(channels) > 1 and samples.shape[1] == len(layout.numeric) in (20 * rate, 30 * rate):
+        problem = (
+            f"Its {len(channels)} rows are read as channels of {samples.shape[1] / rate:g} s. If "
+            "they are the epochs of one channel, save them one after another in a column."
+        )
+        report_loss(rows.problems, path, problem)
     if rows.events:
         rows.problems.append(
             f"Rows that hold an event and no samples are passed over: {rows.events}."
@@ -134,6 +143,15 @@ def read_text_signals(path: Path, sfreq: float | None) -> StoredSignals:
     return stored
 
 
+def _refuse_long_table(path: Path, layout: TextLayout) -> None:
+    for column, label in enumerate(layout.labels):
+        if _CHANNEL_COLUMN.fullmatch(label) and column not in layout.numeric:
+            raise SleepnetError(
+                f"{path}: its column '{label}' names a channel in each row, and their samples "
+                "would be mixed. Give each channel a column of its own."
+            )
+
+
 def _blocks_of_lines(path: Path) -> Iterator[list[str]]:
     """Each block ends with what follows its last line break: nothing, unless it is cut off."""
     start = read_start(path, 2**16, refuse_over=_LARGEST_BYTES)
@@ -153,7 +171,7 @@ def _columns(
     layout, first = rows.layout, rows.parse(lines)
     labels, units = ([names[c] for c in layout.numeric] for names in (layout.labels, layout.units))
     if len(first) > max(first.shape[1], _WIDEST_UNNAMED_TABLE) and not any(labels):
-        first, labels, units = first.T, [""] * rows.count, [""] * rows.count
+        first, labels, units = first.T, _row_names(layout, lines, rows.count), [""] * rows.count
     if len(first) > MOST_CHANNELS:
         raise SleepnetError(f"{rows.path}: has over {MOST_CHANNELS} columns. Give one per channel.")
     times = [n for n, label in enumerate(labels) if text_times.is_time(n, label, first[n])]
@@ -170,6 +188,13 @@ def _columns(
     ]
     samples, time_columns = (np.hstack(part) for part in zip(*parts, strict=True))
     return channels, samples, time_columns
+
+
+def _row_names(layout: TextLayout, lines: list[str], count: int) -> list[str]:
+    """Where each row is a channel, its first cell may name it."""
+    filled = filter(is_filled, lines[layout.first :])
+    names = [] if 0 in layout.numeric else [layout.cells(line)[0] for line in filled]
+    return names if len(names) == count else [""] * count
 
 
 def _rate(rows: _Rows, given: float | None, clock: Clock | None) -> float:

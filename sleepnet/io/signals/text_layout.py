@@ -18,7 +18,7 @@ _CLOCK = re.compile(
     r"\d\d?:\d\d:\d\d(?:[.,]\d{1,9}(?![\d.]))?z?"
 )
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
-_NOT_A_NAME = re.compile(r"(?i)|-+|[(\[].*[)\]]|s|sec|seconds|ms|%|units?")
+_NOT_A_NAME = re.compile(r"(?i)|-+|[(\[].*[)\]]|s|sec|seconds|ms|%|units?|hh:mm\S*")
 _NOTES_COLUMN = re.compile(r"(?i)|elements|(event|marker|annotation|comment|note|label)s?")
 _STATED_RATE = re.compile(
     r"(?im)(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|\b(?:sfreq|srate|fs))\b(?: *[(\[]hz[)\]])?"
@@ -195,6 +195,8 @@ def _holds_samples(
 
 def _names_and_units(header: list[list[str]], width: int) -> tuple[list[str], list[str]]:
     units = [""] * width
+    # PhysioNet's exports quote with apostrophes, and give a clock's format as its unit.
+    header = [[re.sub("^'(.*)'$", r"\1", cell) for cell in row] for row in header]
     dreams = re.fullmatch(r"\[(.+)\]", "".join(header[-1])) if header else None
     if dreams and microvolts_per(dreams[1]) is None and len(dreams[1]) > 1:
         return [dreams[1].strip()] * width, ["uV"] * width

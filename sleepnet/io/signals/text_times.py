@@ -66,14 +66,17 @@ def check_steps(path: Path, times: NDArray[np.float64], sfreq: float, problems: 
     steps = np.diff(times)
     usual = float(np.median(steps)) if len(steps) else 0.0
     starts_over = (steps < 0).any() and usual in (1, 2) and times.max() < 2**16
-    if usual <= 0 or starts_over:  # a packet counter says nothing about time
+    if usual < 0 or not steps.any() or starts_over:  # a packet counter says nothing about time
         return
-    jumps = (steps > 2.5 * usual) | (steps < 0)
+    # Times that are rounded, or that come once for each channel, only step on average.
+    jumps = (steps > 2.5 * (usual or steps.max())) | (steps < 0)
     if jumps.any():
         problem = f"Its time column jumps after {times[jumps.argmax()]:g}; rows are read as even."
         report_loss(problems, path, problem)
     step = float(steps[~jumps].mean())
-    if not np.isclose(step, [1, 1 / sfreq, 1e3 / sfreq, 1e6 / sfreq], rtol=_RATE_TOLERANCE).any():
+    slack = 0 if usual else steps.max() / len(steps)
+    fitting = [1, 1 / sfreq, 1e3 / sfreq, 1e6 / sfreq]
+    if not np.isclose(step, fitting, rtol=_RATE_TOLERANCE, atol=slack).any():
         problem = f"Its time column steps by {step:g}, which does not fit a rate of {sfreq:g} Hz."
         report_loss(problems, path, problem)
 

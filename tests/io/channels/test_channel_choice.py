@@ -12,6 +12,8 @@ from tests.signal_files import noise, write_edf
 N = 5000
 NO_ELECTRODE = {
     "counter": np.arange(N) % 256,
+    "short counter": np.arange(N) % 16,
+    "flag": noise(1, N, seed=3)[0] > 0,
     "clock": np.arange(N) // 3,
     "band power": np.repeat(noise(1, N // 25)[0], 25),
     "accelerometer between zeros": noise(1, N)[0] * (np.arange(N) % 10 == 0),
@@ -75,6 +77,14 @@ def test_the_choice_is_said_once_and_only_when_asked(capsys):
         pick_channels(recording)
         pick_channels(recording)
     assert capsys.readouterr() == ("", "night: using C3, C 4; not EOG.\n")
+
+
+def test_a_command_says_its_channels_and_spare_inputs_are_none_of_them(run, tmp_path):
+    scalp = ["F3-M2", "F4-M1", "C3-M2", "C4-M1", "O1-M2", "O2-M1"]
+    others = ["CHIN1", "LAT1", "LAT2", "RAT1", "RAT2", "DIF1", "DIF2", "DIF3", "DIF4"]
+    signals = dict(zip([*scalp, *others], noise(15, 3000), strict=True))
+    outcome = run("spindles", write_edf(tmp_path / "a.edf", signals), "--out", tmp_path)
+    assert f"a: using {', '.join(scalp)}; not {', '.join(others)}.\n" in outcome.err
 
 
 def test_a_long_corpus_is_named_only_where_its_channels_change(capsys):

@@ -81,6 +81,16 @@ MONTAGES = {
     "shafts with an oximeter's name": {"eeg": "SPO1,SPO2,SPO3,SPO4,CO1,CO2,CO3,CO4,CO5"},
     "in the ear": {"eeg": "C3,ELA,ELB1,ERG,ERK,ELE-ERE,Ear L,In-ear", "misc": "Ear pulse,DIF2"},
     "arms": {"eeg": "C3-M2", "emg": "LAT1,LAT2,LA1,LA2,RA1,RA2,RIC-1", "misc": "X1,Ref1"},
+    "muscles and eyes beside the scalp": {
+        "eeg": "F4-M1,Fp1",
+        "eog": "LO1,LO2,IO1",
+        "emg": "TA1,TA2,FDS1,MENT1,LM2,JbG1",
+        "misc": "AC1,AC2,AC3,AC4,Derived1,TTL1,ainp1,NC1",
+    },
+    "the same as contacts": {"eeg": "Cz,LH1,LH2,TA1,TA2,LO1,AC1,AC2"},
+    "micromed": {"eeg": "EEG C3", "misc": "EEG el1+,EEG el3,EEG xyz+,EEG PULS+,EEG BEAT+"},
+    "self-applied": {"eeg": "AF3,AFz,AF8", "eog": "E1,E2,E3,E4"},
+    "numbered columns": {"eeg": "ch1,ch2,ch3,ch4", "misc": "acc1,acc2,acc3,gyr1"},
     "numbered shafts": {"eeg": "1Ld1,1Ld2,2Rd1-2Rd2,LA1,LA2,Cz,HR1"},
     "earpieces": {"eeg": "C3,RB,RT,LB,LT,ELE"},
     "around the ear": {

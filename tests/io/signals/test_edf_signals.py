@@ -39,7 +39,7 @@ def test_unit_option_overrules_voltages_only(path):
 
 def test_microvolts_labelled_as_volts_are_noticed(path):
     write_edf(path, {"C3": X[0]}, units="V")
-    with pytest.raises(SleepnetError, match=r"night.edf.*C3 \(.*e\+07\).*--unit"):
+    with pytest.raises(SleepnetError, match=r"night.edf.*C3 \(.*e\+07\).*unit="):
         require_microvolts(read_recording(path))
     with pytest.warns(SleepnetWarning, match="implausible"):
         require_microvolts(read_recording(path, unit="mV"))

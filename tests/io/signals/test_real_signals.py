@@ -94,6 +94,6 @@ def test_every_intracranial_contact_is_a_brain_channel_in_microvolts(real_data):
 
 def test_a_night_that_is_not_in_microvolts_names_the_cure(real_data):
     path = real_data / "nights/ucd/ucddb018.rec"
-    with pytest.raises(SleepnetError, match="--unit"):
+    with pytest.raises(SleepnetError, match="unit="):
         require_microvolts(read_recording(path))
     require_microvolts(read_recording(path, unit="100uV"))

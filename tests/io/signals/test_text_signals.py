@@ -121,3 +121,36 @@ def test_names_that_do_not_fit_are_not_dropped_in_silence(tmp_path):
 def test_a_last_row_that_is_cut_off_is_left_out(tmp_path):
     with pytest.warns(SleepnetWarning, match="last row is cut off"):
         assert read(tmp_path, "a;b\n5;2\n3;4\n5;6\n3").n_samples() == 3
+
+
+def test_channels_in_rows_keep_their_names(tmp_path):
+    rows = (f"{name},{','.join(['1.5', '-2.5'] * 50)}" for name in ("C3", "EOG", "ECG"))
+    (tmp_path / "s.csv").write_text("\n".join(rows))
+    channels = read_recording(tmp_path / "s.csv", sfreq=100).channels
+    assert [(c.name, c.type) for c in channels] == [("C3", "eeg"), ("EOG", "eog"), ("ECG", "ecg")]
+
+
+def test_physionets_export_gives_names_and_units(tmp_path):
+    head = "'Elapsed time','EEG Fpz-Cz','EOG'\n'hh:mm:ss.mmm','mV','uV'\n"
+    (tmp_path / "s.csv").write_text(head + "'0:00.000',0.5,1.0\n'0:00.010',0.25,2.0\n")
+    recording = read_recording(tmp_path / "s.csv", sfreq=100)
+    assert (recording.names, recording.read().tolist()) == (
+        ["EEG Fpz-Cz", "EOG"],
+        [[500, 250], [1, 2]],
+    )
+
+
+def test_rows_that_are_not_one_sample_each_do_not_pass(tmp_path):
+    path, values = tmp_path / "s.csv", np.random.default_rng(0).normal(0, 30, (3, 600)).round(1)
+    np.savetxt(path, values, delimiter=",")
+    with pytest.warns(SleepnetWarning, match="epochs of one channel"):
+        read_recording(path, sfreq=20)
+    path.write_text(
+        "time,value\n" + "".join(f"{n // 2 / 100},{v}\n" for n, v in enumerate(values[0]))
+    )
+    with pytest.warns(SleepnetWarning, match="does not fit a rate of 100"):
+        read_recording(path, sfreq=100)
+    assert read_recording(path, sfreq=200).duration == 3  # as rounded times, they fit
+    path.write_text("channel,value\nC3,1.5\nC4,2.5\nC3,0.5\nC4,1.0\n")
+    with pytest.raises(SleepnetError, match="a column of its own"):
+        read_recording(path, sfreq=100)
