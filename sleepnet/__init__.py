@@ -1,6 +1,16 @@
 """Sleep staging and analysis for scalp, subcutaneous and intracranial EEG.
 
-Names load on first use, so importing the package does not import torch.
+Names load on first use, so importing the package does not import torch. Each task is one
+call, which takes a path or an `mne.io.Raw` and returns a `Result` that can draw and save itself.
+
+Examples
+--------
+>>> import sleepnet
+>>> from sleepnet.data.simulate import simulate_night
+>>> recording, stages = simulate_night(seed=0, n_epochs=40)
+>>> result = sleepnet.spindles(recording, hypnogram=stages)
+>>> result.save("results").suffix
+'.csv'
 """
 
 import lazy_loader

@@ -32,7 +32,7 @@ def hypnogram(
     ----------
     source : path, Hypnogram, mne.Annotations or mne.io.Raw
         The scoring. One without a scored epoch is an error.
-    format, column, mapping
+    format, column, mapping : str, optional
         How to read it, where the file does not settle that; see `read_hypnogram`.
     recording : path or mne.io.Raw, optional
         The hypnogram is aligned to its start, checked against it and fitted to its length.
@@ -48,6 +48,7 @@ def hypnogram(
     Returns
     -------
     Hypnogram
+        As written, if `out` is given.
 
     Examples
     --------

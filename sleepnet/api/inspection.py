@@ -116,6 +116,7 @@ class Inspection(_Inspected):
     errors: list[str] = field(default_factory=list)
 
     def add_recording(self, recording: Recording) -> list[Sampled]:
+        """Note the recording's channels and problems, and return the samples looked at."""
         self.duration, self.gaps = recording.duration, list(recording.gaps)
         # The date could identify the patient; the time of day is what aligning needs.
         self.start_time = recording.start.strftime("%H:%M:%S") if recording.start else None
@@ -136,11 +137,13 @@ class Inspection(_Inspected):
         return samples
 
     def add_hypnogram(self, hypnogram: Hypnogram) -> None:
+        """Count its stages."""
         self.epoch_seconds, self.stages = hypnogram.epoch_seconds, hypnogram.counts()
         if sum(count > 0 for name, count in self.stages.items() if name != "?") < 2:
             self.problems.append("The hypnogram has fewer than two stages. Check its format.")
 
     def fail(self, error: str) -> None:
+        """Note a problem that keeps the night from being trained on."""
         self.errors.append(error)
         self.problems.append(error)
 

@@ -137,6 +137,7 @@ class Recording:
         return [channel.name for channel in self.channels]
 
     def n_samples(self, channel: int = 0) -> int:
+        """The length of the channel with this index, at its own rate."""
         return round(self.duration * self.channels[channel].sfreq)
 
     def read(

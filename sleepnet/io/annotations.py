@@ -27,6 +27,7 @@ def to_annotations(hypnogram: Hypnogram, raw: "mne.io.BaseRaw | None" = None) ->
     Returns
     -------
     mne.Annotations
+        In the words of EDF+, such as "Sleep stage W".
 
     Examples
     --------
@@ -71,6 +72,7 @@ def from_annotations(
     Returns
     -------
     Hypnogram
+        With the lights, if annotations mark them.
 
     Examples
     --------

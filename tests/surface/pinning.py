@@ -87,7 +87,7 @@ def flags(command):
     return [o for p in found for o in (*p.opts, *p.secondary_opts) if o.startswith("-")]
 
 
-def _documented_names(root):
+def documented_names(root):
     patterns = ("README.md", "docs/*.md", "notebooks/*.ipynb", "conf/**/*.yaml", "*.py")
     text = "\n".join(path.read_text() for pattern in patterns for path in root.glob(pattern))
     names = {f"sleepnet.{name}" for name in (*sleepnet.__all__, *ALSO_PUBLIC.split())}
@@ -102,7 +102,7 @@ def _documented_names(root):
 
 
 def _describe(root):
-    for name in _documented_names(root):
+    for name in documented_names(root):
         found = pkgutil.resolve_name(name)
         plain = inspect.isclass(found) and issubclass(found, Exception | int)
         yield f"name {name}", parameters(found) if callable(found) and not plain else None

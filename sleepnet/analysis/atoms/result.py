@@ -93,6 +93,7 @@ class AtomList(Result):
         return rows
 
     def epoch_atoms(self, epoch: int, channel: int = 0) -> Atoms:
+        """The atoms of one epoch and channel, both counted from 0."""
         check_epoch(epoch, self.usable.shape[1], self.recording.source)
         return Atoms(*(values[channel, epoch] for values in self.atoms))
 

@@ -135,6 +135,7 @@ class MarkScore(Result):
         ]
 
     def as_dict(self) -> dict[str, Any]:
+        """The figures, the rules of matching and each comparison, as JSON values."""
         settings = {**vars(self.matching), "span": self.span}
         return {**self.overall.as_dict(), **settings, "comparisons": self.table()}
 

@@ -28,9 +28,32 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
-    """task, acquisition: keep recordings with this `task-` or `acq-` label.
+    """The nights of a BIDS data set, with the stages that people gave where there are any.
 
-    column, mapping: where the stages are and what they mean, unless the sidecars say so.
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    task, acquisition : str, optional
+        Keep the recordings with this `task-` or `acq-` label.
+    column, mapping : str, optional
+        Where the stages are and what they mean, unless the sidecars say so.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default every brain channel.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("sub-01/eeg").mkdir(parents=True)
+    >>> Path("sub-01/eeg/sub-01_task-sleep_eeg.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('sub-01', 'sub-01_task-sleep_events.tsv')]
     """
     layout = Layout(root)
     wanted = {key: str(v).lower() for key, v in (("task", task), ("acq", acquisition)) if v}

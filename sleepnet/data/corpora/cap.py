@@ -20,6 +20,31 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
+    """The nights of the CAP Sleep Database.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : str
+        "all", "healthy", or a diagnosis such as "rbd".
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C4-A1, or another central one.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("n1.edf").touch()
+    >>> Path("rbd2.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".", subset="rbd")]
+    [('rbd2', 'rbd2.txt')]
+    """
     layout = Layout(root)
     groups = SUBSETS[choice(subset, "subset", SUBSETS)]
     database = Database("cap", _USUAL, channels, trim_wake_minutes)

@@ -18,7 +18,31 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
-    """subset: all, dodh (healthy) or dodo (sleep apnoea), which are known by their folders."""
+    """The nights of the Dreem Open Datasets.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : {"all", "dodh", "dodo"}
+        Healthy people, or those with sleep apnoea; they are known by their folders.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C3-M2.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("dodh").mkdir(parents=True)
+    >>> Path("dodh/a1.h5").touch()
+    >>> [(night.subject, night.corpus) for night in find(".")]
+    [('a1', 'dodh')]
+    """
     layout = Layout(root)
     wanted = choice(re.sub("[-_]", "", str(subset)), "subset", ("all", "dodh", "dodo"))
     nights = []

@@ -55,7 +55,15 @@ DATABASES = {
 
 @dataclass(frozen=True)
 class Download:
-    """root: the folder to give as `data.root`. verified: files that were already there."""
+    """The files of a database that `download` has checked.
+
+    Attributes
+    ----------
+    root : Path
+        The folder to give as `data.root`.
+    fetched, verified : tuple of Path
+        The files that came in this call, and those that were already there.
+    """
 
     root: Path
     fetched: tuple[Path, ...]

@@ -19,7 +19,32 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
-    """scoring: aasm or rk. None is aasm, unless the folder holds R&K files alone."""
+    """The nights of the DREAMS Subjects and Patients databases.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : {"all", "subjects", "patients"}
+        Which of the two databases.
+    scoring : {"aasm", "rk"}, optional
+        By default "aasm", unless the folder holds R&K files alone.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default Cz-A1, or C3-A1.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("subject1.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('subject1', 'HypnogramAASM_subject1.txt')]
+    """
     layout = Layout(root)
     kinds = _SUBSETS[choice(subset, "subset", _SUBSETS)]
     present = (

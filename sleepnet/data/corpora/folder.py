@@ -11,22 +11,14 @@ from sleepnet.data.corpora.layout import Layout
 from sleepnet.data.corpora.options import Channels, channel_names
 from sleepnet.data.corpora.sleep_edf import wake_margin
 from sleepnet.data.source import NightSource
+from sleepnet.io.signals.reading import EDF_SUFFIXES, FOLDER_SUFFIXES
 
 _TOKEN = re.compile(r"(\*\*/|\*|\?|\{[A-Za-z]\w*\})")
 _WILDCARDS = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
-_SIGNAL_SUFFIXES = (
-    ".edf",
-    ".bdf",
-    ".rec",
-    ".fif",
-    ".vhdr",
-    ".set",
-    ".trc",
-    ".nwb",
-    ".mefd",
-    ".mff",
-)
+_SIGNAL_SUFFIXES = (*EDF_SUFFIXES, *FOLDER_SUFFIXES, ".fif", ".vhdr", ".set", ".trc", ".nwb")
 _HYPNOGRAM_SUFFIXES = (".txt", ".csv", ".tsv", ".xml", ".hyp", ".edf")
+# Such files often hold something else, so they count only where there is none of the above.
+_RARER_SUFFIXES = (".annot", ".eannot", ".rml", ".xlsx")
 _SAYS_HYPNOGRAM = re.compile(r"hypno|sleepscoring|annot", re.IGNORECASE)
 _OUR_RESULTS = re.compile(r"\.(stages|states|review|rem|spindles)\.csv$")
 
@@ -44,12 +36,40 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | str | None = "auto",
 ) -> list[NightSource]:
-    """Patterns are paths below `root` with `*`, `?`, `**/` and `{fields}`.
+    """The nights in any folder. Patterns are paths with `*`, `?`, `**/` and `{fields}`.
 
-    recordings: by default every signal file. `{subject}` names the person; without it each
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    recordings : str, optional
+        A pattern; by default every signal file. `{subject}` names the person, and without it each
         night is its own subject.
-    hypnograms: may use the recording's fields, its `{stem}` and its `{folder}`. By default the
-        file beside the recording whose name starts with its stem.
+    hypnograms : str, optional
+        A pattern, which may use the recording's fields, its `{stem}` and its `{folder}`. By
+        default the file beside the recording whose name starts with its stem.
+    hypnogram_format, column, mapping : str, optional
+        As `format`, `column` and `mapping` of `read_hypnogram`.
+    sfreq : float, optional
+        The rate in Hz, for files that state none.
+    unit : str, optional
+        That of the stored values, in place of what the files say.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default every brain channel.
+    trim_wake_minutes : float or "auto", optional
+        Wake kept on each side of sleep. "auto" is 30 for Sleep-EDF files, and all for others.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("ann_1.edf").touch()
+    >>> Path("ann_1.txt").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".", recordings="{subject}_?.edf")]
+    [('ann', 'ann_1.txt')]
     """
     layout = Layout(root)
     names = {file: file.relative_to(layout.root).as_posix() for file in layout.files}
@@ -146,15 +166,16 @@ def _alike(
 
     files = beside[recording.parent]
     longer = [f.stem for f in files if f in recordings and len(f.stem) > len(recording.stem)]
-    return [
+    alike = [
         file
         for file in files
         if continues(file, recording.stem)
-        and file.suffix.lower() in _HYPNOGRAM_SUFFIXES
         and file not in recordings
         and not _OUR_RESULTS.search(file.name)
         and not any(continues(file, stem) for stem in longer)
     ]
+    usual = [file for file in alike if file.suffix.lower() in _HYPNOGRAM_SUFFIXES]
+    return usual or [file for file in alike if file.suffix.lower() in _RARER_SUFFIXES]
 
 
 def _only(

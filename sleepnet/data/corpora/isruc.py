@@ -20,7 +20,33 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
-    """subset: all, or the subgroup 1, 2 or 3. scorer: 1 or 2."""
+    """The nights of ISRUC-Sleep.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : {"all", 1, 2, 3}
+        The subgroup.
+    scorer : {1, 2}
+        Whose stages to take.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C4-A1, or C3-A2.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("subgroupIII/7").mkdir(parents=True)
+    >>> Path("subgroupIII/7/7.rec").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".", scorer=2)]
+    [('III-7', '7_2.txt')]
+    """
     layout = Layout(root)
     wanted = _ROMAN.get(choice(subset, "subset", ("all", *_ROMAN)))
     ending = f"_{choice(scorer, 'scorer', ('1', '2'))}.txt"

@@ -27,9 +27,27 @@ def read_manifest(
     channels: str | Sequence[str] | None = None,
     trim_wake_minutes: float | str | None = "auto",
 ) -> list[NightSource]:
-    """The nights of a manifest. `channels` serves the rows that name none.
+    """The nights that a manifest lists.
 
-    trim_wake_minutes: "auto" is 30 for Sleep-EDF files and no trimming for others.
+    Parameters
+    ----------
+    path : str or Path
+        A CSV file or an Excel workbook, with the columns recording, hypnogram and subject.
+    channels : str or list of str, optional
+        For the rows that name none. By default every brain channel.
+    trim_wake_minutes : float or "auto", optional
+        Wake kept on each side of sleep. "auto" is 30 for Sleep-EDF files, and all for others.
+
+    Returns
+    -------
+    list of NightSource
+        One for each row, with paths taken from the manifest's folder.
+
+    Examples
+    --------
+    >>> _ = Path("nights.csv").write_text("recording,hypnogram,subject\\nn1.edf,n1.txt,ann")
+    >>> [(night.id, night.subject) for night in read_manifest("nights.csv")]
+    [('n1', 'ann')]
     """
     path = required_path(path, "path", "the manifest (a CSV file or an Excel workbook)")
     table = read_table(path, (*REQUIRED, *OPTIONAL))

@@ -19,6 +19,30 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
+    """The nights of the Montreal Archive of Sleep Studies.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : str
+        "all", or one of "ss1" to "ss5".
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C4, or C3.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("01-03-0001 PSG.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('01-03-0001', '01-03-0001 Base.edf')]
+    """
     layout = Layout(root)
     number = _SUBSETS[choice(subset, "subset", _SUBSETS)]
     database = Database("mass", _USUAL, channels, trim_wake_minutes)

@@ -17,10 +17,25 @@ KINDS = {name: f"sleepnet.data.corpora.{name}.find" for name in LAYOUTS} | {
 
 
 def find(corpora: Mapping[str, Mapping[str, Any]] | None) -> list[NightSource]:
-    """corpora: {name: settings}. Besides its reader's keys, each part takes `weight`, and `kind`
-    or `_target_` unless its name is that of a reader.
+    """The nights of several corpora.
 
-    Subjects become `name:subject`, under the name of the first part that uses their database.
+    Parameters
+    ----------
+    corpora : dict
+        Settings by name. Besides its reader's keys, each part takes `weight`, and `kind` or
+        `_target_` unless its name is that of a reader.
+
+    Returns
+    -------
+    list of NightSource
+        Subjects become `name:subject`, under the name of the first part that uses their database.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path("ucddb002.rec").touch()
+    >>> [(n.subject, n.weight) for n in find({"ucd": {"root": ".", "weight": 2}})]
+    [('ucd:ucddb002', 2.0)]
     """
     if not corpora or not isinstance(corpora, Mapping):
         raise SleepnetError(

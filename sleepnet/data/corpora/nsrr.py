@@ -39,7 +39,30 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
 ) -> list[NightSource]:
-    """visit: a part of the file names to keep, such as shhs1, visit2 or baseline."""
+    """The nights of one or more studies of the National Sleep Research Resource.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    visit : str, optional
+        A part of the file names to keep, such as "shhs1", "visit2" or "baseline".
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C4-M1, or C3-M2.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("shhs1-200001.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('shhs-200001', 'shhs1-200001-nsrr.xml')]
+    """
     layout = Layout(root)
     wanted = rf"(?=(?:.*-)?{re.escape(str(visit))}-)" if visit else ""
     any_stem = "|".join(re.sub(r"\?P<\w+>", "", naming.stem) for naming in _NAMINGS)

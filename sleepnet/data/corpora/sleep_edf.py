@@ -31,6 +31,31 @@ def find(
     channels: Channels = None,
     trim_wake_minutes: float | None = WAKE_MINUTES,
 ) -> list[NightSource]:
+    """The nights of Sleep-EDF Expanded.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    subset : {"all", "cassette", "telemetry", 20, 78}
+        20 is the first twenty people of the cassette study, and 78 all of them.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default Fpz-Cz.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. 30 is usual in the literature; None keeps all.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("SC4001E0-PSG.edf").touch()
+    >>> Path("SC4001EC-Hypnogram.edf").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('SC00', 'SC4001EC-Hypnogram.edf')]
+    """
     layout = Layout(root)
     subset = choice(subset, "subset", SUBSETS)
     # The eighth letter names the scorer, so it differs between the two files of a night.

@@ -11,6 +11,28 @@ from sleepnet.data.source import NightSource
 def find(
     root: str | Path | None, *, channels: Channels = None, trim_wake_minutes: float | None = None
 ) -> list[NightSource]:
+    """The nights of the St Vincent's / UCD Sleep Apnea Database.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder below which its files lie, at any depth.
+    channels : str or list of str, optional
+        Names or derivations, or "all". By default C3-A2, or C4-A1.
+    trim_wake_minutes : float, optional
+        Wake kept on each side of sleep. By default all is kept.
+
+    Returns
+    -------
+    list of NightSource
+        One for each night, even if its hypnogram is missing.
+
+    Examples
+    --------
+    >>> Path("ucddb002.rec").touch()
+    >>> [(night.subject, night.hypnogram.name) for night in find(".")]
+    [('ucddb002', 'ucddb002_stage.txt')]
+    """
     layout = Layout(root)
     database = Database("ucd", ("C3A2", "C4A1"), channels, trim_wake_minutes)
     return [

@@ -161,6 +161,9 @@ def test_folder_pairs_by_stem_and_never_by_prefix(tmp_path):
     touch(tmp_path, "p1.stages.csv")
     pairs = {night.id: night.hypnogram.name for night in find("folder", tmp_path)}
     assert pairs == {stem: f"{stem}_hypnogram.edf" for stem in stems}
+    touch(tmp_path, "q.edf", "q.xlsx", "p10.xlsx")
+    pairs = {night.id: night.hypnogram.name for night in find("folder", tmp_path)}
+    assert (pairs["q"], pairs["p10"]) == ("q.xlsx", "p10_hypnogram.edf")
     touch(tmp_path, "p10.txt")
     with pytest.raises(SleepnetError, match=r"could be .*data\.hypnograms"):
         find("folder", tmp_path)
