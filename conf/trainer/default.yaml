@@ -21,5 +21,6 @@ num_nodes: 1
 strategy: auto
 precision: 32-true  # or bf16-mixed, 16-mixed
 workers: 0  # processes that read batches
+threads: null  # of the CPU; null: torch's choice, a thread for each core
 compile: false  # torch.compile for the encoder; see docs/performance.md
 lightning: {}  # any other Trainer arguments: +trainer.lightning.gradient_clip_val=1

@@ -51,7 +51,8 @@ class Checkpointer(Checkpoint):
     One callback does both so that last.ckpt, written last, records the decision to stop.
     digest: of the settings and data; only a checkpoint with the same one is resumed.
     minutes: between the checkpoints inside a pass.
-    fine_tuning: the starting weights are the best until a pass has a lower validation loss.
+    fine_tuning: the starting weights are the best until a pass does as well on validation,
+        in both loss and kappa.
     """
 
     def __init__(
@@ -99,12 +100,12 @@ class Checkpointer(Checkpoint):
 
     def on_train_start(self, trainer: Trainer, pl_module: Any) -> None:
         self._saved_at = self._shown_at = time.monotonic()
-        loss = pl_module.start_loss
-        if self.fine_tuning and loss is not None and not _has_best(self.progress):
-            self.progress.update(good_enough=loss, start_loss=loss)
+        if self.fine_tuning and pl_module.start_figures and not _has_best(self.progress):
+            loss, kappa = (pl_module.start_figures[name] for name in ("loss", "kappa"))
+            self.progress.update(good_enough=loss, start_loss=loss, start_kappa=kappa)
             self._save(trainer, BEST)
             if trainer.is_global_zero:
-                say(f"Starting weights: val_loss {loss:.3f}")
+                say(f"Starting weights: val_loss {loss:.3f}, val_kappa {kappa:.3f}")
 
     def on_train_batch_start(self, trainer: Trainer, *_: Any) -> None:
         if states := self.progress.pop("random", None):
@@ -146,7 +147,9 @@ class Checkpointer(Checkpoint):
                 self._save(trainer, BEST)
             return
         done, loss = figures["pass"], figures.get("val_loss", math.inf)
-        if loss <= progress["good_enough"] or not _has_best(progress):
+        # A start that is only too sure of itself has a high loss, which worse stages could beat.
+        worse = figures.get("val_kappa", math.nan) < progress.get("start_kappa", math.nan)
+        if (loss <= progress["good_enough"] and not worse) or not _has_best(progress):
             bound = min(progress["good_enough"], loss + figures.get("val_loss_error", 0.0))
             progress.update(good_enough=bound, best_pass=done)
             self._save(trainer, BEST)

@@ -51,7 +51,7 @@ class Staging(LightningModule):
         self.register_buffer("class_weights", class_weights, persistent=False)
         self.loss = own_loss(schedule, self.class_weights)
         self.history: list[dict[str, float]] = []
-        self.start_loss: float | None = None  # on validation, before the first step
+        self.start_figures: dict[str, float] = {}  # on validation, before the first step
         self._validated = False
 
     def setup(self, stage: str) -> None:
@@ -141,7 +141,8 @@ class Staging(LightningModule):
             "epochs": count,
         }
         if self.trainer.sanity_checking:
-            self.start_loss = float(mean)
+            # In float32, as those of a pass are logged, so that equal figures compare as equal.
+            self.start_figures = {k: float(np.float32(float(x))) for k, x in figures.items()}
         named = {f"{side}_{name}": value for name, value in figures.items()}
         self.log_dict(named, reduce_fx="max", sync_dist=True)
 

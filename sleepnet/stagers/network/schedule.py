@@ -21,7 +21,7 @@ _CHOICES = {
     "scheduler_interval": ("auto", "step", "epoch"),
 }
 # These say where a run goes on, for how long at a time and what it shows; never what it learns.
-_PLACEMENT = ("accelerator", "strategy", "workers", "compile", "checkpoint_minutes")
+_PLACEMENT = ("accelerator", "strategy", "workers", "threads", "compile", "checkpoint_minutes")
 _LIGHTNING_PLACEMENT = (
     *("max_time", "profiler", "logger", "log_every_n_steps", "default_root_dir"),
     *("enable_progress_bar", "enable_model_summary", "num_sanity_val_steps", "detect_anomaly"),
@@ -61,6 +61,7 @@ class Schedule:
     loss: Any = None
     callbacks: Any = None
     checkpoint_minutes: float = 5.0
+    threads: int | None = None
 
     @classmethod
     def of(cls, settings: Mapping[str, Any] | None, fine_tuning: bool = False) -> "Schedule":

@@ -1,6 +1,7 @@
 """The stager around a front-end × encoder × head network."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -20,12 +21,13 @@ from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.progress import say
 from sleepnet.nn.augment import Augmentation
+from sleepnet.nn.montage import ROLES
 from sleepnet.nn.network import Network
 from sleepnet.stagers.base import BUILTIN, ONLY_NETWORKS_FINE_TUNE, Stager
 from sleepnet.stagers.checks import check_count
 from sleepnet.stagers.network import inference
 from sleepnet.stagers.network.assembly import ARCHITECTURE, assemble
-from sleepnet.stagers.network.channels import fitted_channels
+from sleepnet.stagers.network.channels import fitted_channels, use_channel_types
 from sleepnet.stagers.network.loggers import check_logger
 from sleepnet.stagers.network.schedule import Schedule
 from sleepnet.stagers.objects import describe, outline, unwritten
@@ -110,9 +112,15 @@ class NetworkStager(Stager):
         vars(self).pop("network", None)
 
     def can_start_from(self, description: Mapping[str, Any]) -> bool:
-        mine, theirs = describe(self.options), description["options"]
+        return not self.differences(description)
+
+    def differences(self, description: Mapping[str, Any]) -> list[str]:
+        """The settings that a start from the network so described would replace."""
+        mine, theirs = describe(self.options), describe(description["options"])
+        keys = [key for key in ARCHITECTURE if mine[key] != theirs.get(key)]
         same = self.preprocessing == Preprocessing(**description["preprocessing"])
-        return same and all(mine[key] == theirs.get(key) for key in ARCHITECTURE)
+        names = [key if key in _PARTS else f"model.{key}" for key in keys]
+        return names if same else [*names, "preprocessing"]
 
     def description(self) -> dict[str, Any]:
         options = dict(self.options)
@@ -142,6 +150,7 @@ class NetworkStager(Stager):
 
     def restore(self, weights: Mapping[str, Tensor]) -> None:
         self.network.load_state_dict(weights)
+        use_channel_types(self.network, self.trained_on.get("channel_types", ()))
 
     @property
     def n_parameters(self) -> int:
@@ -162,7 +171,7 @@ class NetworkStager(Stager):
     def sources(self, nights: Sequence[Night]) -> list[Source]:
         """The nights as batches are drawn from them."""
         classes, roles = self.stage_set.classes, inference.roles_of
-        views = map(self.view, nights)
+        views = (fitted_channels(night, self.options["montage"], lazy=True) for night in nights)
         return [Source(x, classes(x.hypnogram.stages), roles(x.channel_types)) for x in views]
 
     def split(self, nights: Sequence[Night]) -> tuple[list[Night], list[Night]]:
@@ -188,6 +197,7 @@ class NetworkStager(Stager):
         if self.options["freeze"] and self.start is None:
             raise SleepnetError("model.freeze keeps a trained model's weights. Add init=MODEL.")
         vars(self).pop("network", None)
+        use_channel_types(self.network, self.trained_on["channel_types"])
         description = self.description()
         for name in unwritten(description["options"])[:1]:
             say(
@@ -261,6 +271,8 @@ def _inherit(network: Network, start: NetworkStager, n_stages: int, freeze: Sequ
 
     For coarser stages, an output layer starts from the mean of the stages that merge, and learns.
     """
+    network.montage = deepcopy(start.network.montage).cpu()
+    use_channel_types(network, ROLES)  # until training shows which are needed
     weights, trained = network.state_dict(), start.network.state_dict()
     fitting = {k: v for k, v in trained.items() if k in weights and weights[k].shape == v.shape}
     for name, weight in network.named_parameters():

@@ -81,6 +81,9 @@ def train_network(
             )
         stack.enter_context(_quiet_lightning())
         stack.enter_context(torch.random.fork_rng(devices=[]))
+        if schedule.threads:
+            stack.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(schedule.threads)
         checkpointer = Checkpointer(
             kept_in / "checkpoints",
             digest,

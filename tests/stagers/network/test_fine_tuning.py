@@ -69,15 +69,27 @@ def test_fine_tuning_has_its_own_defaults_and_settings_outrank_them():
     assert of("pretrained=false") == of(*(f"trainer.{k}={v}" for k, v in usual.items())) == usual
 
 
-@pytest.mark.parametrize(("losses", "kept"), [((1, 3, 2), True), ((1, 0.5, 2), False)])
+def test_a_choice_that_init_replaces_is_told(tmp_path):
+    other = untrained(*TINY_NETWORK, "head.hidden=3", "model.crf=true").save(tmp_path / "other")
+    assert tiny(f"init={other}").options["crf"] and tiny(f"init={other}", "head.hidden=3")
+    with pytest.warns(SleepnetWarning, match="its own head, preprocessing, so"):
+        tiny(f"init={other}", "head.hidden=4", "preprocessing.lowpass=30")
+
+
+@pytest.mark.parametrize(
+    ("losses", "right", "kept"),
+    [((1, 3, 2), True, True), ((1, 0.5, 2), True, False), ((1, 0.5, 0.4), False, True)],
+)
 def test_the_start_stays_until_a_pass_beats_it(
-    stand_in, nights, tmp_path, monkeypatch, losses, kept
+    stand_in, nights, tmp_path, monkeypatch, losses, right, kept
 ):
     count, step, crashes = Staging._count, Staging.training_step, [ZeroDivisionError]
 
     def scripted(self, scores, classes):
         loss = losses[0 if self.trainer.sanity_checking else self.current_epoch + 1]
-        count(self, torch.full_like(scores, -loss), classes)
+        classes = torch.arange(len(classes)) % 2
+        guessed = classes if right or self.trainer.sanity_checking else 1 - classes
+        count(self, 0.01 * torch.eye(5)[guessed] - loss, classes)
 
     def crash_once(self, batch, index):
         if self.current_epoch == 1 and crashes:

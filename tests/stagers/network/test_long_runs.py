@@ -118,6 +118,14 @@ def test_a_long_pass_tells_its_progress(nights, monkeypatch, capsys):
     assert "Pass 1 of 1: step 3 of 4, loss" in capsys.readouterr().err
 
 
+def test_threads_are_set_for_the_training_alone(nights, steps):
+    before, seen = torch.get_num_threads(), []
+    steps.at = {(0, 0): lambda: seen.append(torch.get_num_threads())}
+    one_step = ("trainer.max_epochs=1", "trainer.steps_per_epoch=1")
+    make_stager(*TINY_NETWORK, *one_step, f"trainer.threads={before + 1}").fit(nights)
+    assert seen == [before + 1] and torch.get_num_threads() == before
+
+
 def test_the_profiler_is_heard(nights, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("pytorch_lightning"), "handlers", [caplog.handler])
     make_stager(*TINY_NETWORK, "+trainer.lightning.profiler=simple").fit(nights)

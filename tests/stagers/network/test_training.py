@@ -11,6 +11,7 @@ from sleepnet import load_model
 from sleepnet.core import SleepnetError, SleepnetWarning
 from sleepnet.data.batches.windows import Source
 from sleepnet.metrics.agreement import agreement
+from sleepnet.nn.montage import EOG
 from sleepnet.stagers.network import calibration
 from sleepnet.stagers.network.batches import class_weights
 from sleepnet.stagers.network.module import Staging
@@ -41,6 +42,7 @@ def test_it_learns_to_stage_an_unseen_simulated_subject():
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_variant_trains_all_its_weights_and_reloads(variant, nights, tmp_path):
     stager = make_stager(*VARIANTS[variant], "trainer.weight_decay=0")
+    stager.network.montage.use([EOG])
     before = {name: weight.clone() for name, weight in stager.network.named_parameters()}
     stager.fit(nights)
     assert not [k for k, v in stager.network.named_parameters() if torch.equal(v, before[k])]
@@ -113,7 +115,7 @@ def test_mixed_precision_and_sgd_without_validation(nights):
 
 def test_fine_tuning_freezes_and_changes_the_stage_set(nights, trained, tmp_path):
     start, folder = trained
-    overrides = (f"init={folder}", "n_stages=3", "model.freeze=[encoder]", "head=tcn")
+    overrides = (f"init={folder}", "n_stages=3", "model.freeze=[encoder]")
     tuned = make_stager(*overrides).fit([night_of(5, 40)])
     assert same_weights(tuned.network.encoder, start.network.encoder)
     assert not same_weights(tuned.network.head.cells, start.network.head.cells)
