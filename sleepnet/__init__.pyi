@@ -15,6 +15,11 @@ from .api.explain import explain as explain
 from .api.export import export as export
 from .api.hypnogram import hypnogram as hypnogram
 from .api.inspect import inspect as inspect
+from .api.plain.corpus import load_corpus as load_corpus
+from .api.plain.datamodule import SleepDataModule as SleepDataModule
+from .api.plain.dataset import WindowDataset as WindowDataset
+from .api.plain.module import StagingModule as StagingModule
+from .api.plain.network import StagingNetwork as StagingNetwork
 from .api.predict import predict as predict
 from .api.score import score as score
 from .api.train import train as train

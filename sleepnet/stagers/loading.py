@@ -31,12 +31,8 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
     pretrained = config.get("pretrained", False)
     if not (isinstance(pretrained, bool) or pretrained == "auto"):
         raise SleepnetError(f"pretrained={pretrained} is not usable. Write auto, true or false.")
-    preprocessing = targets.instantiate(
-        {"_target_": "sleepnet.data.settings.Preprocessing", **config["preprocessing"]},
-        "preprocessing",
-    )
     shared = {
-        "preprocessing": preprocessing,
+        "preprocessing": preprocessing_of(config),
         "n_stages": config["n_stages"],
         "seed": config["seed"],
     }
@@ -55,6 +51,11 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
         )
     _tell_if_gpu_is_unused(stager, config)
     return stager
+
+
+def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
+    settings = {"_target_": "sleepnet.data.settings.Preprocessing", **config["preprocessing"]}
+    return targets.instantiate(settings, "preprocessing")
 
 
 def _builtin_description() -> dict[str, Any] | None:

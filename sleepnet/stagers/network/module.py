@@ -65,11 +65,14 @@ class Staging(LightningModule):
         self._get_ready()
 
     def _get_ready(self, *more_seeds: int) -> None:
+        self._seed(*more_seeds)
+        hold_frozen(self.network.train(), self.description["options"]["freeze"])
+        self._validated = False
+
+    def _seed(self, *more_seeds: int) -> None:
         # Seeding each pass makes a resumed run equal to one that never stopped.
         key = (self.description["seed"], self.current_epoch, self.global_rank, *more_seeds)
         torch.manual_seed(int(np.random.SeedSequence(key).generate_state(1)[0]))
-        hold_frozen(self.network.train(), self.description["options"]["freeze"])
-        self._validated = False
 
     def embeddings(self, batch: Batch, augment: Augmentation | None) -> tuple[Tensor, Tensor]:
         """(batch, epochs, D) and where a channel is present."""
