@@ -69,6 +69,13 @@ def background(
         shape = shape * (hz > 0)
         variance = (gain * levels.rms[name][:, None]).astype(np.float32) ** 2
         power += variance / shape.sum(axis=-1, keepdims=True) * shape
+    return shaped_noise(rng, power, hop)
+
+
+def shaped_noise(
+    rng: np.random.Generator, power: NDArray[np.float32], hop: int
+) -> NDArray[np.float32]:
+    """((frames - 1) × hop,) noise from (frames, hop + 1) variances in each frequency bin."""
     white = rng.standard_normal((*power.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
     frames = fft.irfft(white * np.sqrt(power), 2 * hop) * hop
     # Squared sine windows add up to 1, so the variance stays level across the seams.

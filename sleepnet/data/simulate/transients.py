@@ -15,13 +15,17 @@ Shape = Callable[[np.random.Generator, Array, Array, Sleeper], Array]
 
 @dataclass(frozen=True)
 class Transient:
-    """source: the part of the signal it belongs to. per_minute: in W, N1, N2, N3 and REM."""
+    """source: the part of the signal it belongs to. per_minute: in W, N1, N2, N3 and REM.
+
+    spread: deviation of the log amplitude between events.
+    """
 
     source: str
     per_minute: tuple[float, ...]
     seconds: tuple[float, float]
     microvolts: float
     shape: Shape
+    spread: float = 0.22
 
 
 def _taper(phase: Array) -> Array:
@@ -79,18 +83,29 @@ def _electrode_pop(rng: np.random.Generator, phase: Array, seconds: Array, _: Sl
     return rng.choice((-1.0, 1.0), seconds.shape) * np.exp(-6 * phase)
 
 
+SPINDLE = Transient("spindles", (0, 0, 4.0, 1.5, 0), (0.7, 1.9), 24, _spindle)
+SLOW_WAVE = Transient("slow", (0, 0, 1.0, 20.0, 0), (0.8, 1.8), 60, _slow_wave)
+K_COMPLEX = Transient("slow", (0, 0, 1.3, 1.0, 0), (0.9, 1.5), 80, _k_complex)
+VERTEX_WAVE = Transient("slow", (0, 1.5, 0.5, 0, 0), (0.25, 0.45), 40, _vertex_wave)
+SAWTOOTH = Transient("slow", (0, 0, 0, 0, 1.5), (1.5, 4.0), 18, _sawtooth)
+BLINK = Transient("eyes", (6.0, 0.3, 0, 0, 0), (0.25, 0.45), 130, _blink)
+SACCADE = Transient("eyes", (4.0, 0, 0, 0, 9.0), (0.8, 1.6), 90, _saccade)
+EYE_ROLL = Transient("eyes", (0.5, 4.0, 0.2, 0, 0), (3.0, 6.0), 55, _eye_roll)
+MUSCLE_BURST = Transient("muscle", (1.5, 0.4, 0.1, 0.03, 0), (1.0, 5.0), 10, _muscle_burst)
+TWITCH = Transient("muscle", (0, 0, 0, 0, 0.8), (0.1, 0.3), 6, _muscle_burst)
+MOVEMENT = Transient("movement", (0.25, 0.05, 0.01, 0.005, 0.01), (2.0, 6.0), 200, _movement)
 TRANSIENTS = (
-    Transient("spindles", (0, 0, 4.0, 1.5, 0), (0.7, 1.9), 24, _spindle),
-    Transient("slow", (0, 0, 1.0, 20.0, 0), (0.8, 1.8), 60, _slow_wave),
-    Transient("slow", (0, 0, 1.3, 1.0, 0), (0.9, 1.5), 80, _k_complex),
-    Transient("slow", (0, 1.5, 0.5, 0, 0), (0.25, 0.45), 40, _vertex_wave),
-    Transient("slow", (0, 0, 0, 0, 1.5), (1.5, 4.0), 18, _sawtooth),
-    Transient("eyes", (6.0, 0.3, 0, 0, 0), (0.25, 0.45), 130, _blink),
-    Transient("eyes", (4.0, 0, 0, 0, 9.0), (0.8, 1.6), 90, _saccade),
-    Transient("eyes", (0.5, 4.0, 0.2, 0, 0), (3.0, 6.0), 55, _eye_roll),
-    Transient("muscle", (1.5, 0.4, 0.1, 0.03, 0), (1.0, 5.0), 10, _muscle_burst),
-    Transient("muscle", (0, 0, 0, 0, 0.8), (0.1, 0.3), 6, _muscle_burst),
-    Transient("movement", (0.25, 0.05, 0.01, 0.005, 0.01), (2.0, 6.0), 200, _movement),
+    SPINDLE,
+    SLOW_WAVE,
+    K_COMPLEX,
+    VERTEX_WAVE,
+    SAWTOOTH,
+    BLINK,
+    SACCADE,
+    EYE_ROLL,
+    MUSCLE_BURST,
+    TWITCH,
+    MOVEMENT,
 )
 ELECTRODE_POP = Transient("electrode", (0.02,) * 5, (0.5, 2.0), 250, _electrode_pop)
 
@@ -108,13 +123,26 @@ def add_transients(
     expected = np.array(kind.per_minute)[stages] * per_epoch / sfreq / 60
     if kind.source == "spindles":
         expected *= sleeper.spindle_density
-    epochs = np.repeat(np.arange(len(stages)), rng.poisson(expected))
-    seconds = rng.uniform(*kind.seconds, (len(epochs), 1))
-    centres = (epochs[:, None] + rng.random(seconds.shape)) * per_epoch
+    add_train(signal, kind, rng, expected, sleeper, sfreq)
+
+
+def add_train(
+    signal: NDArray[np.float32],
+    kind: Transient,
+    rng: np.random.Generator,
+    expected: Array,
+    sleeper: Sleeper,
+    sfreq: float,
+) -> None:
+    """expected: (steps,) mean count of events in each of the equal steps of `signal`."""
+    per_step = len(signal) / len(expected)
+    steps = np.repeat(np.arange(len(expected)), rng.poisson(expected))
+    seconds = rng.uniform(*kind.seconds, (len(steps), 1))
+    centres = (steps[:, None] + rng.random(seconds.shape)) * per_step
     offsets = np.arange(round(kind.seconds[1] * sfreq))
     phase = offsets / (seconds * sfreq)
     waves = kind.shape(rng, phase.clip(max=1), seconds, sleeper)
-    waves = waves * kind.microvolts * rng.lognormal(0, 0.22, seconds.shape)
+    waves = waves * kind.microvolts * rng.lognormal(0, kind.spread, seconds.shape)
     index = (centres - seconds * sfreq / 2).astype(np.int64) + offsets
     inside = (phase < 1) & (index >= 0) & (index < len(signal))
     np.add.at(signal, index[inside], waves[inside].astype(np.float32))
