@@ -1,5 +1,5 @@
 _target_: sleepnet.nn.heads.Recurrent
 cell: gru
-hidden: 16  # in each direction
+hidden: 32  # in each direction
 layers: 1
 dropout: 0.2

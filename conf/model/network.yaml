@@ -6,9 +6,10 @@ head: ${head}
 trainer: ${trainer}
 logger: ${logger}
 crf: false
-context: 16  # epochs that the head sees at once
+context: 32  # epochs that the head sees at once
 causal: false  # see only the past, as streaming needs
 normalise: true  # compare each spectrogram with its own night
+own_spectrum: true  # with normalise: also see each epoch's own spectrum, less its gain
 montage: null  # null: any channels; or a fixed list such as [C3-M2, EOG]
 freeze: []  # with init: any of frontend, encoder, head
 augment:  # 0 switches one off

@@ -3,11 +3,13 @@
 import torch
 from torch import Tensor, nn
 
-from sleepnet.nn.reference import N_SCORES
+from sleepnet.nn.encoders.layers import maximum
+from sleepnet.nn.reference import N_SCORES, own_spectrum
 
 _LOG_POWER_LIMIT = 7.0
 _PROFILE_WIDTH = 256
 _PROFILE_DROPOUT = 0.2
+_FRAME_WIDTH = 48
 
 
 def planes(relative: Tensor) -> Tensor:
@@ -24,7 +26,7 @@ class Profile(nn.Module):
     def __init__(self, n_frequencies: int, features: int) -> None:
         super().__init__()
         self.layers = nn.Sequential(
-            nn.Linear((1 + N_SCORES) * n_frequencies, _PROFILE_WIDTH),
+            nn.Linear(N_SCORES * n_frequencies, _PROFILE_WIDTH),
             nn.ReLU(),
             nn.Dropout(_PROFILE_DROPOUT),
             nn.Linear(_PROFILE_WIDTH, features),
@@ -33,16 +35,60 @@ class Profile(nn.Module):
     def forward(self, relative: Tensor, scores: Tensor) -> Tensor:
         """(..., F, times) and (..., N_SCORES, F), from `reference.compare`, to (..., features)."""
         level = relative.mean(-1).clamp(-_LOG_POWER_LIMIT, _LOG_POWER_LIMIT)
-        return self.layers(torch.cat([level, scores.flatten(-2)], -1))
+        return self.layers(torch.cat([level, scores[..., :-1, :].flatten(-2)], -1))
+
+
+class OwnProfile(nn.Module):
+    """A `Profile` that also sees the epoch's own gain-free spectrum, and how that varies.
+
+    It can therefore stage a recording whose reference means nothing, such as one without sleep.
+    """
+
+    def __init__(self, n_frequencies: int, features: int) -> None:
+        super().__init__()
+        self.whole = nn.Linear((N_SCORES + 2) * n_frequencies, _PROFILE_WIDTH)
+        self.setting = nn.Linear(_PROFILE_WIDTH, _FRAME_WIDTH)
+        self.brief = nn.Linear(2 * n_frequencies, _FRAME_WIDTH)
+        self.longer = nn.Linear(3 * _FRAME_WIDTH, _FRAME_WIDTH)
+        self.joined = nn.Sequential(
+            nn.Linear(_PROFILE_WIDTH + 5 * _FRAME_WIDTH, _PROFILE_WIDTH),
+            nn.ReLU(),
+            nn.Dropout(_PROFILE_DROPOUT / 2),
+            nn.Linear(_PROFILE_WIDTH, features),
+        )
+
+    def forward(self, relative: Tensor, scores: Tensor) -> Tensor:
+        """(..., F, times) and (..., N_SCORES, F), from `reference.compare`, to (..., features)."""
+        frames = relative.transpose(-1, -2)
+        level = frames.mean(-2)
+        course = (frames - level[..., None, :]).clamp(-_LOG_POWER_LIMIT, _LOG_POWER_LIMIT)
+        unrest = 3 * course.abs().mean(-2) - 2.4  # near 0 for steady noise
+        rows = [level, scores[..., :-1, :].flatten(-2), own_spectrum(level, scores), unrest]
+        whole = self.whole(torch.cat(rows, -1).clamp(-_LOG_POWER_LIMIT, _LOG_POWER_LIMIT)).relu()
+        # What counts as a spindle or a burst depends on the spectrum that it stands out from.
+        brief = (self.brief(_grouped(course, 2)) + self.setting(whole)[..., None, :]).relu()
+        longer = self.longer(_grouped(brief, 3)).relu()
+        ramp = torch.linspace(-2, 2, longer.shape[-2], device=longer.device)[:, None]
+        pooled = [brief.mean(-2), longer.mean(-2), (ramp * longer).mean(-2)]
+        pooled += [maximum(x.transpose(-1, -2)) for x in (brief, longer)]
+        return self.joined(torch.cat([whole, *pooled], -1))
+
+
+def _grouped(frames: Tensor, size: int) -> Tensor:
+    """(..., times, D) to (..., times / size, size × D), filled up with zeros."""
+    if missing := -frames.shape[-2] % size:
+        frames = nn.functional.pad(frames, (0, 0, 0, missing))
+    return frames.unflatten(-2, (-1, size)).flatten(-2)
 
 
 class ChannelEncoder(nn.Module):
     """One channel's front-end output (..., epochs, F, times) to (..., epochs, D)."""
 
-    def __init__(self, encoder: nn.Module, spectral: bool, profile: Profile | None) -> None:
+    def __init__(self, encoder: nn.Module, spectral: bool, profile: nn.Module | None) -> None:
         super().__init__()
         self.encoder, self.spectral, self.profile = encoder, spectral, profile
         self.spans_epochs = bool(getattr(encoder, "spans_epochs", False))
+        self.profile_alone = False  # for cheap steps of pretraining
 
     def forward(
         self, features: Tensor, scores: Tensor | None, only: Tensor | None = None
@@ -51,6 +97,8 @@ class ChannelEncoder(nn.Module):
 
         `only` lists the flat positions to encode; the others stay out of batch norm.
         """
+        if self.profile_alone and self.profile is not None:
+            return 2 * self.profile(features, scores)
         leading, x = features.shape[:-2], features
         if self.spectral:
             x = features.unsqueeze(-3) if scores is None else planes(features)

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 N_TRAITS = 3
-N_SCORES = N_TRAITS + 1
+N_SCORES = N_TRAITS + 2
 _TOP_SHARE = 0.03  # the very deepest epochs may be artefacts, so depth is measured from below them
 _NREM_RANGE = 1.2  # how far N2 lies under N3 in depth, in natural-log units
 _EDGE_SHARPNESS = 5.0
@@ -18,6 +18,7 @@ _RUNNING_SHARPNESS = 1.5
 _RUNNING_DEPTH_LIMIT = 6.0
 _LEAST_VARIANCE = 0.003
 _SCORE_LIMIT = 4.0
+_TYPICAL_FALL = (2.0, -3.5)
 
 
 def summarise(features: Tensor) -> Tensor:
@@ -35,13 +36,30 @@ def summarise(features: Tensor) -> Tensor:
 def compare(features: Tensor, reference: Tensor) -> tuple[Tensor, Tensor]:
     """(..., F, times) log power less the NREM spectrum, and (..., N_SCORES, F) scores.
 
-    These are the traits' z-scores, then the log deviation of power, which says how much they mean.
+    These are the traits' z-scores; the log deviation of power, which says how much they mean;
+    and the `shape` of the NREM spectrum, from which `own_spectrum` undoes the comparison.
     """
     nrem, mean, deviation = reference.split([1, N_TRAITS, N_TRAITS], -2)
     z = (summarise(features)[..., 1:, :] - mean) / deviation
     spread = (deviation[..., :1, :].log() + 1).expand_as(z[..., :1, :])
     scores = torch.cat([z, spread], -2).clamp(-_SCORE_LIMIT, _SCORE_LIMIT)
+    scores = torch.cat([scores, shape(nrem).expand_as(spread)], -2)
     return features - nrem.transpose(-1, -2), scores
+
+
+def shape(spectrum: Tensor) -> Tensor:
+    """(..., F) log power less its gain. The top quarter sets none: filters often empty it."""
+    return spectrum - spectrum[..., : 1 + 3 * spectrum.shape[-1] // 4].mean(-1, keepdim=True)
+
+
+def own_spectrum(level: Tensor, scores: Tensor) -> Tensor:
+    """(..., F) mean over time of what `compare` gives, back to the epoch's own spectrum.
+
+    The result lacks the gain and the fall that all EEG has. It owes nothing to the rest of the
+    recording.
+    """
+    fall = torch.linspace(*_TYPICAL_FALL, level.shape[-1], device=level.device)
+    return shape(level + scores[..., -1, :]) - fall
 
 
 class SleepReference(nn.Module):
@@ -64,17 +82,20 @@ class SleepReference(nn.Module):
         self.register_buffer("contrast", slow / slow.sum() - fast / fast.sum())
 
     def forward(self, summaries: Tensor, mask: Tensor) -> Tensor:
-        summands = self.summands(summaries, mask)
+        # Traits are summed about the first usable epoch's, or gain would eat a variance's digits.
+        level, traits = summaries.split([1, N_TRAITS], -2)
+        first = mask & (mask.long().cumsum(1) == 1)
+        origin = (traits * first[..., None, None]).sum(1, keepdim=True)
+        summands = self.summands(torch.cat([level, traits - origin], -2), mask)
         sums = summands.cumsum(1) if self.causal else summands.sum(1, keepdim=True)
-        return self.from_sums(sums).to(summaries.dtype)
+        nrem, mean, deviation = self.from_sums(sums).split([1, N_TRAITS, N_TRAITS], -2)
+        return torch.cat([nrem, mean + origin, deviation], -2)
 
     def summands(self, summaries: Tensor, mask: Tensor) -> Tensor:
         """(channels, epochs, 9, F) terms whose sums over epochs give the reference."""
         level, traits = summaries.split([1, N_TRAITS], -2)
-        weight = self._nrem_weights((level[..., 0, :] * self.contrast).sum(-1), mask)
+        weight = self._nrem_weights((level[..., 0, :] * self.contrast.to(level)).sum(-1), mask)
         weight = weight[..., None, None].expand_as(level)
-        # Gain must not eat the precision of a variance, hence float64.
-        level, traits, weight = level.double(), traits.double(), weight.double()
         terms = [weight, weight * level, torch.ones_like(level), traits, traits * traits]
         return torch.cat(terms, -2) * mask[..., None, None]
 

@@ -92,7 +92,10 @@ def test_blind_to_gain_even_without_scaling(variant, night):
 @pytest.mark.parametrize("head", ["gru", "tcn", "transformer"])
 def test_a_causal_head_never_sees_ahead(head):
     network = untrained("model.causal=true", f"head={head}").network
-    x, mask = torch.randn(1, 16, 32), torch.ones(1, 16, dtype=torch.bool)
+    x, mask = (
+        torch.randn(1, 16, network.classifier.in_features),
+        torch.ones(1, 16, dtype=torch.bool),
+    )
     changed = torch.cat([x[:, :9], x[:, 9:] + 1], 1)
     before, after = (network.logits(values, mask)[0] for values in (x, changed))
     torch.testing.assert_close(before[:, :9], after[:, :9])
@@ -104,7 +107,7 @@ def test_a_causal_head_never_sees_ahead(head):
 def test_windows_put_each_epoch_back_in_its_place(context):
     network = untrained(f"model.context={context}").network
     network.head = None
-    x, present = torch.randn(23, 32), torch.ones(23, dtype=torch.bool)
+    x, present = torch.randn(23, network.classifier.in_features), torch.ones(23, dtype=torch.bool)
     torch.testing.assert_close(network.scores(x, present), network.classifier(x).log_softmax(-1))
 
 

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from sleepnet.core import SleepnetError
 from sleepnet.data.settings import Preprocessing
-from sleepnet.nn.channel import ChannelEncoder, Profile, planes
+from sleepnet.nn.channel import ChannelEncoder, OwnProfile, Profile, planes
 from sleepnet.nn.crf import CRF
 from sleepnet.nn.montage import AnyMontage, FixedMontage
 from sleepnet.nn.network import Network
@@ -16,7 +16,17 @@ from sleepnet.nn.reference import SleepReference
 from sleepnet.stagers.targets import instantiate
 
 # The options that decide the weights' shapes and meaning; fine-tuning inherits them.
-ARCHITECTURE = ("frontend", "encoder", "head", "crf", "context", "causal", "normalise", "montage")
+ARCHITECTURE = (
+    "frontend",
+    "encoder",
+    "head",
+    "crf",
+    "context",
+    "causal",
+    "normalise",
+    "own_spectrum",
+    "montage",
+)
 
 
 def assemble(options: Mapping[str, Any], preprocessing: Preprocessing, n_classes: int) -> Network:
@@ -38,7 +48,8 @@ def assemble(options: Mapping[str, Any], preprocessing: Preprocessing, n_classes
     if spans_epochs and causal:
         raise SleepnetError("This encoder looks at later epochs. Use model.causal=false.")
     width = _probe(encoder, "encoder", features[:, None] if spans_epochs else features)[0].numel()
-    profile = None if reference is None else Profile(features.shape[-2], width)
+    kind = OwnProfile if options.get("own_spectrum") else Profile
+    profile = None if reference is None else kind(features.shape[-2], width)
     channels = options["montage"]
     montage = AnyMontage(width) if channels is None else FixedMontage(width, len(channels))
     head = None

@@ -112,6 +112,6 @@ def _references(network: Network, night: Night) -> NDArray[np.float32]:
         summands = network.reference.summands(summaries, mask)
         for length in np.geomspace(_SHORTEST_STRETCH, len(epochs), _REFERENCE_VARIANTS).astype(int):
             stretch = summands[:, random.integers(len(epochs) - length + 1) :][:, :length]
-            local = network.reference.from_sums(stretch.sum(1, keepdim=True)).float()
+            local = network.reference.from_sums(stretch.sum(1, keepdim=True))
             variants.append(torch.cat([variants[0][..., :1, :], local[..., 1:, :]], -2))
     return torch.stack(variants).cpu().numpy()

@@ -159,8 +159,10 @@ class Stream:
         mask = (chunk.usable[self._rows] & self._present).to(self._roles.device)
         features, reference = network.features(chunk.signal[self._rows].to(mask.device)), None
         if network.reference is not None:
-            self._sums = self._sums + network.reference.summands(summarise(features), mask)
-            reference = network.reference.from_sums(self._sums).float()
+            # A stream may run for weeks, so its sums are float64, which only the CPU always has.
+            terms = network.reference.summands(summarise(features).cpu().double(), mask.cpu())
+            self._sums = self._sums + terms
+            reference = network.reference.from_sums(self._sums).float().to(mask.device)
         embedding = network.join(network.encode(features, reference), mask, self._roles)
         self._recent.append((embedding, mask.any(0)))
         scores = network.scores(*map(torch.cat, zip(*self._recent, strict=True)))[-1]
