@@ -21,6 +21,7 @@ from .api.plain.dataset import WindowDataset as WindowDataset
 from .api.plain.module import StagingModule as StagingModule
 from .api.plain.network import StagingNetwork as StagingNetwork
 from .api.predict import predict as predict
+from .api.pretrain import pretrain as pretrain
 from .api.score import score as score
 from .api.train import train as train
 from .core import Events as Events
