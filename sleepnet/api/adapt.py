@@ -1,92 +1,24 @@
 """Staging a recording from a few of its own scored epochs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from sleepnet.api.adapt_labels import LabelSources, keep_scoring, label_files, read_labels
-from sleepnet.api.adapt_report import adaptation_page, proposal_page, review_table
-from sleepnet.core import Hypnogram, Recording, SleepnetError, warn
+from sleepnet.api.adapt_labels import LabelSources, label_files, read_labels
+from sleepnet.api.adapt_learner import Learner, fixed_epoch_seconds, starting_model
+from sleepnet.api.adapt_results import Adaptation, Proposal
+from sleepnet.core import Hypnogram, SleepnetError, warn
 from sleepnet.data.night import Night
-from sleepnet.data.preprocess import prepare
-from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.device import resolve_device
-from sleepnet.io.hypnograms import hypnogram_table, write_hypnogram
-from sleepnet.io.output import write_csv
-from sleepnet.io.signals import SignalSource, pick_channels, read_recording
-from sleepnet.report.night_figure import night_figure
-from sleepnet.report.page import Page
+from sleepnet.io.signals import SignalSource, read_recording
 from sleepnet.stagers.base import Stager
-from sleepnet.stagers.fewshot import FewLabelStager, propose_epochs, rank_for_review
+from sleepnet.stagers.fewshot import FewLabelStager, propose_epochs
 
+__all__ = ["Adaptation", "Proposal", "adapt", "adapted"]
 _SHARE, _FEWEST, _MOST = 0.05, 20, 200
-
-
-@dataclass(frozen=True, eq=False)
-class Proposal:
-    """review: the indices of the epochs to score first, in time order."""
-
-    night: Night
-    review: NDArray[np.int64]
-
-    def table(self) -> list[dict[str, Any]]:
-        """A row per epoch to score, as in STEM.review.csv."""
-        return _records(*review_table(self.night, self.review))
-
-    def report(self) -> Page:
-        return proposal_page(self.night, self.review)
-
-    def save(self, out: str | Path) -> Path:
-        """Write STEM.review.csv and STEM.review.html; return the first."""
-        path, page = Path(out) / f"{self.night.id}.review.csv", self.report()
-        keep_scoring(Path(out), self.night.id, ())
-        write_csv(path, *review_table(self.night, self.review))
-        page.save(path.with_suffix(".html"))
-        return path
-
-
-@dataclass(frozen=True, eq=False)
-class Adaptation:
-    """hypnogram: every epoch, with the scorer's `labels` as given.
-
-    model: stages this person's other nights. review: epochs to score next, the best first.
-    """
-
-    hypnogram: Hypnogram
-    night: Night
-    labels: Hypnogram
-    model: FewLabelStager
-    review: NDArray[np.int64]
-    notices: tuple[str, ...] = ()
-    label_files: tuple[Path, ...] = ()
-
-    def table(self) -> list[dict[str, Any]]:
-        """A row per epoch, as in STEM.stages.csv."""
-        return _records(*hypnogram_table(self.hypnogram))
-
-    def plot(self) -> Figure:
-        return night_figure(self.night, self.hypnogram, self.labels)
-
-    def report(self) -> Page:
-        return adaptation_page(
-            self.night, self.hypnogram, self.labels, self.model, self.review, self.notices
-        )
-
-    def save(self, out: str | Path) -> Path:
-        """Write model/ and the three STEM files; return the path of STEM.stages.csv."""
-        out, stem, page = Path(out), self.night.id, self.report()
-        self.model.save(out / "model")
-        keep_scoring(out, stem, self.label_files)
-        write_hypnogram(self.hypnogram, out / f"{stem}.stages.csv")
-        review = review_table(self.night, self.review, self.hypnogram)
-        write_csv(out / f"{stem}.review.csv", *review)
-        page.save(out / f"{stem}.report.html")
-        return out / f"{stem}.stages.csv"
 
 
 def adapt(
@@ -94,6 +26,7 @@ def adapt(
     labels: "LabelSources | None" = None,
     *,
     model: str | Path | Stager | None = None,
+    pretrained: bool = True,
     count: int | None = None,
     format: str | None = None,
     column: str | None = None,
@@ -107,67 +40,87 @@ def adapt(
 ) -> Adaptation | Proposal:
     """Learn from the scored epochs of a recording and stage the rest.
 
-    labels: a hypnogram in any form, or a list of them; epochs are `?` or absent where unscored.
-        `format`, `column` and `mapping` are those of `read_hypnogram`. Without labels, the
-        result proposes the first epochs to score.
-    model: a saved stager to start from. `trust` and `device` apply to it.
-    count: how many epochs to list for scoring. Default: 5% of them, from 20 to 200.
+    Parameters
+    ----------
+    recording : path, list of paths, mne.io.Raw or Recording
+        A file, the consecutive files of one recording, or signals that are already open.
+    labels : path or Hypnogram, or a list of them, optional
+        Epochs are `?` or absent where unscored. Without labels, the result proposes the first
+        epochs to score.
+    model : path or Stager, optional
+        The model to start from; by default the built-in one.
+    pretrained : bool
+        False starts from no model at all, unless `model` names one.
+    count : int, optional
+        How many epochs to list for scoring; by default 5% of them, from 20 to 200.
+    format, column, mapping : optional
+        How to read `labels`, as in `read_hypnogram`.
+    channels : list of str, optional
+        The channels or derivations to learn from; by default the brain channels.
+    sfreq : float, optional
+        Sampling rate in Hz, for files that do not state one.
+    unit : str, optional
+        Unit of the stored values ("V", "mV" or "uV"), where the file's is missing or wrong.
+    out : str or Path, optional
+        A folder for the files of `sleepnet adapt`.
+    trust : bool
+        Whether `model` may import classes from outside sleepnet.
+    device : str
+        A torch device for `model`, such as "cuda".
+
+    Returns
+    -------
+    Adaptation or Proposal
+        The staged night and its model; without labels, the epochs to score.
+
+    Examples
+    --------
+    >>> import numpy as np, sleepnet
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, scored = simulate_night(seed=0, n_epochs=240)
+    >>> wanted = sleepnet.adapt(recording).review
+    >>> few = np.where(np.isin(np.arange(240), wanted), scored.stages, -1)
+    >>> sleepnet.adapt(recording, sleepnet.Hypnogram(few)).hypnogram.scored.all().item()
+    True
     """
     if count is not None and count < 1:
         raise SleepnetError(f"Cannot list {count} epochs for scoring. Ask for 1 or more.")
     resolve_device(device)
     opened = read_recording(recording, channels=channels, sfreq=sfreq, unit=unit)
-    start = None
-    if model is not None:
-        from sleepnet.stagers.loading import load_model
-
-        start = load_model(model, trust=trust, device=device)
-    given = None
-    if labels is not None:
-        seconds = start.preprocessing.epoch_seconds if start else None
-        given = read_labels(labels, opened, seconds, format=format, column=column, mapping=mapping)
-    stager = FewLabelStager(
-        Preprocessing(epoch_seconds=given.epoch_seconds if given else 30.0),
-        given.n_stages if given else 5,
-        init=start,
-    )
-    night = _night(opened, channels, stager)
-    count = count or int(np.clip(round(_SHARE * night.has_signal.sum()), _FEWEST, _MOST))
+    start = starting_model(model, pretrained, trust, device)
     result: Adaptation | Proposal
-    if given is None:
-        result = Proposal(night, propose_epochs(night, count))
+    if labels is None:
+        night = Learner(opened, start, bool(channels)).night
+        result = Proposal(night, propose_epochs(night, count or _usual_count(night)), night.notices)
     else:
-        result = _adapted(stager, night, given.placed(0, night.n_epochs), count)
-        result = replace(result, label_files=label_files(labels))
+        seconds = fixed_epoch_seconds(start)
+        given = read_labels(labels, opened, seconds, format=format, column=column, mapping=mapping)
+        learner = Learner(opened, start, bool(channels), given.epoch_seconds, given.n_stages)
+        result = replace(adapted(learner, given, count), label_files=label_files(labels))
     if out is not None:
         result.save(out)
     return result
 
 
-def _night(recording: Recording, channels: Sequence[str] | None, stager: FewLabelStager) -> Night:
-    if stager.start is None:
-        return prepare(recording if channels else pick_channels(recording), stager.preprocessing)
-    from sleepnet.api.predict import night_for
-
-    return night_for(stager.start, recording, recording.names if channels else None, None, None)
-
-
-def _adapted(stager: FewLabelStager, night: Night, given: Hypnogram, count: int) -> Adaptation:
-    night = night.with_hypnogram(given)
+def adapted(learner: Learner, labels: Hypnogram, count: int | None = None) -> Adaptation:
+    """What `adapt` makes of `labels` on the learner's night."""
+    given = labels.placed(0, learner.night.n_epochs)
+    night = learner.night.with_hypnogram(given)
     if not night.hypnogram.scored.any():
         raise SleepnetError(
             f"{night.id}: every scored epoch is flat or missing in {', '.join(night.channel_names)}"
             ". Score other epochs, or pick other channels."
         )
-    predicted = stager.fit([night]).predict(night)
-    # A label stands even where the picked channels have no signal.
-    probabilities = np.array(predicted.probabilities)
-    probabilities[given.scored] = np.eye(given.n_stages)[given.classes[given.scored]]
-    stages = Hypnogram.from_probabilities(probabilities, night.epoch_seconds)
-    notices = _notices(stager, int((given.scored & ~night.has_signal).sum()))
+    stages = learner.predict(given)
+    notices = _notices(learner.stager, int((given.scored & ~night.has_signal).sum()))
     for notice in notices:
         warn(f"{night.id}: {notice}")
-    return Adaptation(stages, night, given, stager, rank_for_review(night, stages, count), notices)
+    review = learner.suggest(given, stages, count or _usual_count(night))
+    return Adaptation(stages, night, given, learner.stager, review, (*night.notices, *notices))
+
+
+def _usual_count(night: Night) -> int:
+    return int(np.clip(round(_SHARE * night.has_signal.sum()), _FEWEST, _MOST))
 
 
 def _notices(stager: FewLabelStager, without_signal: int) -> tuple[str, ...]:
@@ -184,7 +137,3 @@ def _notices(stager: FewLabelStager, without_signal: int) -> tuple[str, ...]:
             "kept, but nothing is learned from them."
         )
     return tuple(notices)
-
-
-def _records(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(header, row, strict=True)) for row in rows]

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sleepnet.core import Hypnogram, Recording, SleepnetError, warn
+from sleepnet.core import Hypnogram, Recording, SleepnetError, option, warn
 from sleepnet.io.hypnograms import HypnogramSource, read_hypnogram
 from sleepnet.io.output import atomic
 from sleepnet.io.progress import say
@@ -35,8 +35,8 @@ def read_labels(
     if not any(part.scored.any() for _, part in parts):
         raise SleepnetError(
             f"{', '.join(name for name, _ in parts) or 'labels'}: no epoch of {recording.source} "
-            "is scored. Put W, N1, N2, N3 or REM in the stage column; without --labels, adapt "
-            "proposes which epochs to score."
+            f"is scored. Put W, N1, N2, N3 or REM in the stage column; without {option('labels')}, "
+            "adapt proposes which epochs to score."
         )
     n_stages = min(part.n_stages for _, part in parts if part.scored.any())
     stages = np.full(len(parts[0][1]), -1, np.int8)
@@ -56,7 +56,9 @@ def keep_scoring(out: Path, stem: str, inputs: Sequence[Path]) -> None:
     """Copy a person's scoring to STEM.scored-N.csv before new results replace its file."""
     for path in sorted(out.glob(f"{glob.escape(stem)}.scored-*.csv")):
         if inputs and not any(_same(path, given) for given in inputs):
-            warn(f"{path}: holds earlier scoring that was not used. Add it with another --labels.")
+            warn(
+                f"{path}: holds earlier scoring that was not used. Add it with {option('labels')}."
+            )
     review, stages = out / f"{stem}.review.csv", out / f"{stem}.stages.csv"
     at_risk = [review] if review.is_file() and _is_filled_in(review) else []
     at_risk += [stages] if any(_same(stages, given) for given in inputs) else []
@@ -65,7 +67,8 @@ def keep_scoring(out: Path, stem: str, inputs: Sequence[Path]) -> None:
         copy = next(name for name in names if not name.exists() or _same(name, path))
         with atomic(copy) as draft:
             shutil.copyfile(path, draft)
-        say(f"Your scoring in {path.name} is kept as {copy}. Give it with --labels from now on.")
+        advice = f"Give it with {option('labels')} from now on."
+        say(f"Your scoring in {path.name} is kept as {copy}. {advice}")
 
 
 def _is_filled_in(review: Path) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepnet.api.predict_report import prediction_page
-from sleepnet.core import Hypnogram
+from sleepnet.core import Hypnogram, option
 from sleepnet.data.night import Night
 from sleepnet.report.numbers import counted
 from sleepnet.report.page import Page
@@ -34,12 +34,14 @@ def review_table(
     return list(columns), list(zip(*columns.values(), strict=True))
 
 
-def proposal_page(night: Night, epochs: NDArray[np.int64]) -> Page:
+def proposal_page(night: Night, epochs: NDArray[np.int64], notices: Sequence[str]) -> Page:
     page = Page(f"Epochs to score: {night.id}")
+    for notice in notices:
+        page.notice(notice)
     page.text(
         f"Score these {len(epochs)} of {counted(night.n_epochs, 'epoch')} in your viewer. Write "
         f"W, N1, N2, N3 or REM in the stage column of {night.id}.review.csv, leave ? where you "
-        "are unsure, and give that file to `sleepnet adapt` with --labels."
+        f"are unsure, and give that file to adapt with {option('labels')}."
     )
     page.table(*_for_reading(night, epochs, None))
     return page
@@ -59,6 +61,11 @@ def adaptation_page(
     rows = [[name, given[name], found[name] - given[name]] for name in model.stage_set.names]
     page.table(["Stage", "Scored", "Staged by the model"], rows)
     page.text(_check(model, int(night.hypnogram.scored.sum())))
+    if model.start is not None:
+        page.text(
+            f"Pretrained: the starting model, {model.pretrained}, counts with weight "
+            f"{model.fitted.trust.experts[2]:.2f} of 1."
+        )
     if len(model.groups) > 1:
         names = [_span(group.names) or group.kind.upper() for group in model.groups]
         page.table(["Channels", "Weight"], zip(names, model.fitted.trust.groups, strict=True))
@@ -78,8 +85,6 @@ def _check(model: FewLabelStager, n_labels: int) -> str:
         f"With a fifth of them hidden in turn, the model gave {accuracy:.0%} of {n_labels} the "
         "scorer's stage. This is a rough guide: it runs low when doubtful epochs were picked."
     )
-    if model.start is not None:
-        text += f" The starting model counts with weight {model.fitted.trust.experts[2]:.2f} of 1."
     return text
 
 

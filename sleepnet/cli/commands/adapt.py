@@ -24,7 +24,12 @@ _PATH = click.Path(path_type=Path)
     metavar="FILE",
     help="A hypnogram whose unscored epochs are ? or absent. May be given several times.",
 )
-@click.option("--model", type=_PATH, metavar="MODEL", help="A saved model to start from.")
+@click.option("--model", type=_PATH, metavar="MODEL", help="The model to start from.")
+@click.option(
+    "--pretrained/--no-pretrained",
+    default=True,
+    help="Without --model, start from the built-in model (the default), or from none.",
+)
 @click.option(
     "--count",
     type=click.IntRange(min=1),

@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from sleepnet.core import warn
+from sleepnet.core import Hypnogram, stage_set, warn
 from sleepnet.data.night import Night
 from sleepnet.dsp.scaling import robust_scale
 from sleepnet.io.progress import track
@@ -20,6 +20,7 @@ Array = NDArray[np.float64]
 MAX_BRAIN_GROUPS = 8
 # Blank epochs between nights that are joined, so that one's end says nothing of the next.
 GAP = 100
+_START_FLOOR = 0.01  # no model may rule a stage out
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,23 @@ def marker_levels(features: Features, groups: Sequence[Group]) -> Array:
 def as_evidence(features: Features, levels: Array, start: Array, epoch_seconds: float) -> Evidence:
     markers = _mean(features[: len(levels), :, :N_MARKERS] - levels[:, None], axis=0)
     return Evidence(markers, list(features), start, epoch_seconds)
+
+
+def start_scores(predicted: Hypnogram) -> Array:
+    """(epochs, 5) `Evidence.start`. Each stage of a merged class gets that class's score."""
+    votes = predicted.probabilities
+    if votes is None:
+        votes = np.eye(predicted.n_stages + 1)[predicted.classes, :-1]
+    return log_votes(votes[:, list(stage_set(predicted.n_stages).class_of_stage)])
+
+
+def log_votes(votes: NDArray[np.floating]) -> Array:
+    return np.log(np.nan_to_num(votes) + _START_FLOOR)
+
+
+def start_votes(evidence: Evidence) -> Array:
+    """(epochs, 5) the starting model's probabilities again; zero without signal."""
+    return (np.exp(evidence.start) - _START_FLOOR).clip(0) * np.isfinite(evidence.markers[:, :1])
 
 
 def _mean(values: NDArray[np.floating], axis: int) -> Array:

@@ -6,6 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from sleepnet.core import SleepnetError
+
 # The first columns are the markers that the textbook model reads.
 SLOW, SPINDLE, FAST, ALPHA, QUIET, EARLY_BURST, LATE_BURST = range(7)
 N_MARKERS = 7
@@ -16,6 +18,16 @@ _EDGES = (0.5, 1, 1.5, 2.5, 4, 5.5, 7, 8.5, 10, 11.5, 13, 14.5, 16, 19, 23, 28, 
 _BROAD_EDGES = (0.5, 2.5, 4, 8, 11.5, 16, 25, 35)
 _FRAME_SECONDS, _HOP_SECONDS = 2.0, 0.5
 _TINY = 1e-12
+
+
+def check_settings(epoch_seconds: float, sfreq: float, lowpass: float | None) -> None:
+    top_hz = min(lowpass or sfreq, sfreq / 2)
+    if epoch_seconds < MIN_EPOCH_SECONDS or top_hz < MIN_TOP_HZ:
+        raise SleepnetError(
+            f"Fitting to a recording needs epochs of {MIN_EPOCH_SECONDS:g} s or more and signal "
+            f"up to {MIN_TOP_HZ:g} Hz, not {epoch_seconds:g} s and {top_hz:g} Hz. Use the default "
+            "preprocessing."
+        )
 
 
 def describe(epochs: Tensor, sfreq: float, top_hz: float) -> Tensor:

@@ -10,8 +10,9 @@ from scipy.special import expit, log_softmax, softmax
 from sleepnet.core import Stage
 from sleepnet.stagers.fewshot.depth import DepthRule
 from sleepnet.stagers.fewshot.discriminant import Discriminant
-from sleepnet.stagers.fewshot.evidence import Array, Evidence
+from sleepnet.stagers.fewshot.evidence import Array, Evidence, start_votes
 from sleepnet.stagers.fewshot.model import Labels, Model, Trust, pooled, with_depth
+from sleepnet.stagers.fewshot.refitting import as_labels
 from sleepnet.stagers.fewshot.sequence import count_steps
 from sleepnet.stagers.fewshot.textbook import Textbook
 from sleepnet.stagers.temperature import fit_temperature, temper
@@ -30,6 +31,7 @@ _CANDIDATES = (
 )
 _ALONE = 1.5  # an epoch judged without its neighbours deserves this much more weight
 _DEPTH_ODDS, _START_ODDS = 4.0, 1.0  # log odds that each is sound, before any label
+_BORROWING_ODDS, _LUCK = 3.0, 0.15
 _TEMPERATURE = 1.3
 
 
@@ -79,6 +81,7 @@ def _fit(evidence: Evidence, labels: Labels, members: Array) -> Model:
     samples = len(np.unique(np.flatnonzero(labels >= 0) // BLOCK))
     unseen = ~known.any(axis=0) @ members
     bias = -unseen * np.log1p((samples / _SAMPLES_TO_DOUBT) ** 2) + _N1_BIAS * np.eye(5)[Stage.N1]
+    weights = weights + _borrowed(evidence, labels, members)
     exact = known @ (members * (members.sum(axis=1, keepdims=True) == 1))
     return Model(
         members,
@@ -89,6 +92,19 @@ def _fit(evidence: Evidence, labels: Labels, members: Array) -> Model:
     )
 
 
+def _borrowed(evidence: Evidence, labels: Labels, members: Array) -> Array:
+    """(epochs, classes) weights by which the start's stages stand in for labels.
+
+    They fade when it foresees the real labels worse than a coin would.
+    """
+    if not evidence.start.any():
+        return np.zeros((len(labels), len(members)))
+    found = start_votes(evidence) @ members.T
+    right = found[labels >= 0, labels[labels >= 0]]
+    skill = np.log((_LUCK + right) / (_LUCK + 0.5)).sum()
+    return as_labels(found) * (labels < 0)[:, None] * expit(_BORROWING_ODDS + skill)
+
+
 def _self_trained(model: Model, evidence: Evidence, labels: Labels, trust: Trust) -> Model:
     """Refit on the model's own stages near the labels. Further off, its errors would feed back."""
     stages = model.chain(evidence, labels, trust)
@@ -97,6 +113,7 @@ def _self_trained(model: Model, evidence: Evidence, labels: Labels, trust: Trust
     seen = np.isin(np.arange(len(model.members)), labels)
     weights = stages @ model.members.T * seen * _SELF_WEIGHT * closeness[:, None]
     weights[closeness < 0.01] = 0
+    weights += _borrowed(evidence, labels, model.members)
     weights[labels >= 0] = np.eye(len(seen))[labels[labels >= 0]]
     return replace(model, discriminants=[Discriminant.fit(x, weights) for x in evidence.features])
 

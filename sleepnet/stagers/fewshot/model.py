@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from sleepnet.core import Stage
+from sleepnet.core import Stage, stage_set
 from sleepnet.stagers.fewshot import sequence
 from sleepnet.stagers.fewshot.depth import DepthRule, slow_wave_depth
 from sleepnet.stagers.fewshot.discriminant import Discriminant
@@ -64,12 +64,18 @@ class Model:
         return sequence.posterior(likelihood, chances)
 
     def depth_rule(self, evidence: Evidence, labels: Labels, stages: Array) -> DepthRule | None:
-        """None unless the labels hold both N2 and N3."""
+        """Without a starting model, None unless the labels hold both N2 and N3."""
         light, deep = self.members[:, [Stage.N2, Stage.N3]].argmax(axis=0)
-        if light == deep or not np.isin([light, deep], labels).all():
+        started = bool(evidence.start.any())
+        if light == deep or not (started or np.isin([light, deep], labels).all()):
             return None
         sides = np.select([labels == deep, labels == light], [1, 0], -1)
-        return DepthRule.fit(slow_wave_depth(evidence.markers), stages, sides)
+        return DepthRule.fit(slow_wave_depth(evidence.markers), stages, sides, started)
+
+
+def members_of(n_stages: int) -> Array:
+    """(classes, 5), 1 for the stages in a class."""
+    return np.eye(n_stages)[:, list(stage_set(n_stages).class_of_stage)]
 
 
 def pooled(scores: Array, shares: Array) -> Array:

@@ -1,0 +1,71 @@
+"""Fitting any model's stages to the recording itself, without a label."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sleepnet.core import Hypnogram
+from sleepnet.data.night import Night
+from sleepnet.stagers.channel_features import Features
+from sleepnet.stagers.fewshot.depth import DepthRule, slow_wave_depth
+from sleepnet.stagers.fewshot.discriminant import Discriminant
+from sleepnet.stagers.fewshot.evidence import (
+    Array,
+    Group,
+    as_evidence,
+    channel_groups,
+    group_features,
+    marker_levels,
+    start_scores,
+    start_votes,
+)
+from sleepnet.stagers.fewshot.features import check_settings
+from sleepnet.stagers.fewshot.model import Model, Trust, members_of
+from sleepnet.stagers.fewshot.textbook import Textbook
+
+# Factors on the textbook, the discriminants and the model, set on the development recordings.
+_EXPERTS = (0.25, 0.05, 0.7)
+_AS_LABELS = 10.0  # all epochs of a stage count as this many labels, so that errors cannot grow
+_FEWEST_EPOCHS = 3.0  # of a stage, for anything to be learned of it
+
+
+def refit(night: Night, predicted: Hypnogram, lowpass: float | None = 35.0) -> Hypnogram:
+    """`predicted`, joined with what the recording's own features say of the stages it found.
+
+    lowpass: the Hz at which `night` was filtered.
+    """
+    check_settings(night.epoch_seconds, night.sfreq, lowpass)
+    groups = channel_groups([night])
+    stages = refitted(group_features(night, groups, lowpass), groups, predicted)
+    return as_hypnogram(stages, night, predicted.n_stages)
+
+
+def as_hypnogram(stages: Array, night: Night, n_stages: int) -> Hypnogram:
+    classes = np.where(night.has_signal[:, None], stages @ members_of(n_stages).T, np.nan)
+    return Hypnogram.from_probabilities(classes, night.epoch_seconds)
+
+
+def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) -> Array:
+    """(epochs, 5) probabilities, also where the model tells fewer stages apart."""
+    levels, members = marker_levels(features, groups), members_of(predicted.n_stages)
+    evidence = as_evidence(features, levels, start_scores(predicted), predicted.epoch_seconds)
+    found = start_votes(evidence) @ members.T / members.sum(axis=1)
+    if not (weights := as_labels(found)).any():
+        return found @ (members / members.sum(axis=1, keepdims=True))
+    model = Model(
+        members,
+        Textbook.fit(evidence.markers, weights, members),
+        [Discriminant.fit(x, found * weights.any(axis=0)) for x in evidence.features],
+        bias=np.zeros(5),
+        steps=np.zeros((5, 5)),
+    )
+    trust = Trust(np.array(_EXPERTS), np.ones(len(groups)), depth=1.0)
+    stages = model.chain(evidence, np.full(len(found), -1), trust)
+    # The model knows better how much N3 there is, and the slow waves know better where.
+    return DepthRule(0.0, relative=True).apply(slow_wave_depth(evidence.markers), stages)
+
+
+def as_labels(found: Array) -> Array:
+    """(epochs, classes) probabilities as weights that a few real labels can outweigh."""
+    counts = found.sum(axis=0)
+    return found * (counts >= _FEWEST_EPOCHS) * np.minimum(1, _AS_LABELS / counts.clip(1e-9))
