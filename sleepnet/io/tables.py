@@ -197,7 +197,7 @@ def parse_table(
 def split_rows(text: str, source: str) -> list[Row]:
     """Each filled row of a table that has no header. Spaces divide no cells."""
     lines = text.split("\n")
-    sample = [re.sub(r'"[^"]*"', "", line) for line in lines if line.strip()][:_HEADER_WITHIN]
+    sample = [re.sub(r'"[^"]*"', "x", line) for line in lines if line.strip()][:_HEADER_WITHIN]
     uses = Counter(mark for line in sample for mark in "\t;,|" if mark in line.strip())
     delimiter = next((mark for mark in "\t;,|" if uses[mark] > len(sample) / 2), ",")
     return list(_rows(lines, 0, delimiter, source))
@@ -214,7 +214,7 @@ def _find_header(lines: Sequence[str], columns: Iterable[str]) -> tuple[int, int
             # Any title splits at its spaces, so there most words must be column names.
             if named > best[0] and (delimiter != " " or named > max(1, len(cells) / 2)):
                 best = (named, index, delimiter)
-            if named > 1 and delimiter == _ALIGNED:
+            if named > 1:
                 break  # single spaces would cut "Start Time" into two more names
     return best
 

@@ -65,7 +65,7 @@ def is_moment(text: str) -> bool:
 
 def _in_digits(text: str) -> str:
     """A date with a month's name as year-month-day, and its time; other text as it is."""
-    text = text.strip()
+    text = " ".join(text.split())
     for match in filter(None, (pattern.fullmatch(text) for pattern in _WITH_MONTH_NAME)):
         for month, starts in enumerate(_MONTHS.split("|"), start=1):
             if fold(match["month"]).startswith(tuple(starts.split())):

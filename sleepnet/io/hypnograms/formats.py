@@ -88,7 +88,7 @@ FORMATS = {
     "wsc": Format(wsc.read, r"user-defined stage", r"wsc-.*\.stg\.txt|.*allscore\.txt"),
     "snooz": Format(
         Layout(RK_CODES, stage="name", only=("group", "stage")),
-        r"\bgroup\W+name\W+start_sec\W+duration_sec",
+        r"^(?=.*\bgroup\b)(?=.*\bname\b).*\bstart_sec\b",
     ),
     "luna": Format(luna.read, r"^\W*class\W.*\bstart\W+stop\b", r".*\.e?annot"),
     "visbrain": Format(

@@ -132,10 +132,11 @@ def _without_title(source: str, rows: Sequence[Row], request: Request) -> tuple[
     """The rows of data, and whether they follow the header ",0" of a pandas Series."""
     widths = [sum(map(bool, cells)) for _, cells in rows]
     width = Counter(reversed(widths)).most_common(1)[0][0]
+    indexed = rows[0][1] == ["", "0"] and len({cells[0] for _, cells in rows}) == len(rows)
     for first, (_, cells) in enumerate(rows):
         filled = list(filter(None, cells))
         timed = [is_number(cell) or clock.is_moment(cell) for cell in filled]
-        if cells != ["", "0"] and (all(timed) or (any(timed) and widths[first] >= width)):
+        if (first or not indexed) and (all(timed) or (any(timed) and widths[first] >= width)):
             break
         if any(label not in (None, UNSCORED) for label in lookup(filled, {})):
             break
@@ -144,7 +145,7 @@ def _without_title(source: str, rows: Sequence[Row], request: Request) -> tuple[
             raise _unclear(source, width)
     else:
         raise _unclear(source, width)
-    return list(rows[first:]), rows[0][1] == ["", "0"]
+    return list(rows[first:]), indexed
 
 
 def _stage_column(source: str, columns: Sequence[_Column], request: Request) -> _Column:
