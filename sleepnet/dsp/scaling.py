@@ -5,6 +5,8 @@ import math
 import torch
 from torch import Tensor
 
+from sleepnet.dsp.welch import frame_spectra
+
 SPECTRUM_FREQUENCIES = tuple(0.5 * step for step in range(1, 71))
 _SEGMENT_SECONDS = 2.0
 _EPOCHS_AT_ONCE = 64
@@ -27,8 +29,7 @@ def epoch_spectra(epochs: Tensor, sfreq: float) -> Tensor:
     bins = wanted.round().long().clamp(max=(size - 1) // 2)
     parts = []
     for block in epochs.reshape(-1, epochs.shape[-1]).split(_EPOCHS_AT_ONCE):
-        segments = block.unfold(-1, length, length)
-        spectrum = torch.fft.rfft((segments - segments.mean(-1, keepdim=True)) * window, size)
+        spectrum = frame_spectra(block, window, length, size)
         parts.append(torch.view_as_real(spectrum).square().mean(1).sum(-1)[:, bins])
     density = torch.cat(parts) * (2 / (sfreq * window.square().sum()))
     return density.clamp(min=torch.finfo(density.dtype).tiny).log().reshape(*epochs.shape[:-1], -1)

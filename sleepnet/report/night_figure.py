@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Hypnogram, stage_set
+from sleepnet.core.runs import true_runs
 from sleepnet.data.night import Night
 from sleepnet.metrics.agreement import aligned, ratio
 from sleepnet.report.page import new_figure
@@ -53,16 +54,18 @@ def night_figure(
     start, stop = seconds or (0.0, max(side.duration for side in sides.values()))
     unit, unit_name = (3600.0, "hours") if stop - start > 5400 else (60.0, "minutes")
     if night is not None:
-        _spectrogram(rows[0], night, start, stop, unit)
+        draw_spectrogram(rows[0], night, start, stop, unit)
     for axes, (label, side) in zip(rows[-len(sides) :], sides.items(), strict=True):
-        _hypnogram(axes, side, label, unit)
-    legend = _mark(rows[-1], "doubt", doubtful_epochs(predicted), predicted.epoch_seconds / unit)
+        draw_hypnogram(axes, side, label, unit)
+    legend = mark_epochs(
+        rows[-1], "doubt", doubtful_epochs(predicted), predicted.epoch_seconds / unit
+    )
     if night is not None:
-        legend += _mark(rows[-1], "bad", bad_signal_epochs(night), night.epoch_seconds / unit)
+        legend += mark_epochs(rows[-1], "bad", bad_signal_epochs(night), night.epoch_seconds / unit)
     if scored is not None:
         first, second = aligned(scored, predicted)
         differs = first.scored & second.scored & (first.stages != second.stages)
-        legend += _mark(rows[-1], "differs", differs, first.epoch_seconds / unit, height=0.06)
+        legend += mark_epochs(rows[-1], "differs", differs, first.epoch_seconds / unit, height=0.06)
     rows[-1].set_xlim(start / unit, max(stop, start + 1) / unit)
     rows[-1].set_xlabel(f"Time from the start ({unit_name})", fontsize=9, loc="left")
     if legend:
@@ -78,7 +81,7 @@ def _brain_rows(night: Night) -> list[int]:
     return rows or list(range(len(night.channel_types)))
 
 
-def _spectrogram(axes: Axes, night: Night, start: float, stop: float, unit: float) -> None:
+def draw_spectrogram(axes: Axes, night: Night, start: float, stop: float, unit: float) -> None:
     from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES  # needs torch; `score` must not
 
     first = int(start / night.epoch_seconds)
@@ -122,11 +125,10 @@ def mean_spectra(
 
 def _runs(mask: NDArray[np.bool_], step: float) -> list[tuple[float, float]]:
     """(start, length) of each stretch of True, in units of `step` per element."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-    return [(start * step, (stop - start) * step) for start, stop in edges]
+    return [(run.start * step, (run.stop - run.start) * step) for run in true_runs(mask)]
 
 
-def _hypnogram(axes: Axes, hypnogram: Hypnogram, label: str, unit: float) -> None:
+def draw_hypnogram(axes: Axes, hypnogram: Hypnogram, label: str, unit: float) -> None:
     names = stage_set(hypnogram.n_stages).names
     order = [name for name in TOP_DOWN if name in names]
     levels = np.array([*(order.index(name) for name in names), np.nan])[hypnogram.classes]
@@ -144,7 +146,7 @@ def _hypnogram(axes: Axes, hypnogram: Hypnogram, label: str, unit: float) -> Non
     tidy(axes)
 
 
-def _mark(
+def mark_epochs(
     axes: Axes, kind: str, mask: NDArray[np.bool_], step: float, height: float = 1.0
 ) -> list[Patch]:
     """Shade the masked epochs; return the legend entry if there are any."""

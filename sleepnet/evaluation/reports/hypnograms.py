@@ -10,9 +10,7 @@ from sleepnet.core import Hypnogram
 from sleepnet.data.night import Night
 from sleepnet.evaluation.reports.evaluation import scored_period
 from sleepnet.metrics.agreement import agreement, aligned
-from sleepnet.report.night_figure import _hypnogram as draw_hypnogram
-from sleepnet.report.night_figure import _mark as mark_epochs
-from sleepnet.report.night_figure import _spectrogram as draw_spectrogram
+from sleepnet.report.night_figure import draw_hypnogram, draw_spectrogram, mark_epochs
 from sleepnet.report.page import literal, new_figure
 
 _HOURS_FROM_SECONDS = 5400

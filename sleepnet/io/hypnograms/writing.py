@@ -1,11 +1,11 @@
 """Hypnograms as CSV, EDF+ annotations or BIDS events."""
 
 from datetime import datetime
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set
+from sleepnet.core.runs import runs
 from sleepnet.io.output import atomic, write_csv, write_json
 
 WRITTEN_FORMATS = ("csv", "edf", "bids")
@@ -88,14 +88,13 @@ def hypnogram_table(
 
 def annotation_runs(hypnogram: Hypnogram) -> list[tuple[float, float, str]]:
     """(onset, duration, text) for each run of one stage, in the standard words of EDF+."""
-    runs, first = [], 0
-    for label, epochs in groupby(hypnogram.labels):
-        length = len(list(epochs))
-        seconds = (round(n * float(hypnogram.epoch_seconds), 6) for n in (first, length))
-        text = {"REM": "Sleep stage R", "SLEEP": "Sleep"}.get(label, f"Sleep stage {label}")
-        runs.append((next(seconds), next(seconds), text))
-        first += length
-    return runs
+    words = {"REM": "Sleep stage R", "SLEEP": "Sleep"}
+    texts = [words.get(label, f"Sleep stage {label}") for label in hypnogram.labels]
+    step = float(hypnogram.epoch_seconds)
+    return [
+        (round(int(first) * step, 6), round(int(stop - first) * step, 6), texts[first])
+        for first, stop in zip(*runs(hypnogram.stages), strict=True)
+    ]
 
 
 def _write_edf(
