@@ -56,7 +56,7 @@ class Hypnogram:
 
     def __post_init__(self) -> None:
         stages = np.asarray(self.stages)
-        if stages.ndim != 1 or not np.isin(stages, list(Stage)).all():
+        if stages.ndim != 1 or not _are_codes(stages):
             raise SleepnetError("Stages must be one row of codes from -1 (unscored) to 4 (REM).")
         _check_epoch(self.epoch_seconds)
         merging = stage_set(self.n_stages)
@@ -205,6 +205,12 @@ class Hypnogram:
             targets = coarse.classes(stage_set(self.n_stages).stage_of_class)
             probabilities = probabilities @ np.eye(n_stages, dtype=probabilities.dtype)[targets]
         return replace(self, probabilities=probabilities, n_stages=n_stages)
+
+
+def _are_codes(stages: NDArray[Any]) -> bool:
+    if stages.dtype.kind == "i":  # far quicker, and a large corpus makes many hypnograms
+        return bool(stages.min(initial=0) >= Stage.UNSCORED and stages.max(initial=0) <= Stage.REM)
+    return bool(np.isin(stages, list(Stage)).all())
 
 
 def _check_epoch(epoch_seconds: float) -> None:

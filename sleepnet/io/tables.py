@@ -7,7 +7,7 @@ from bisect import bisect
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -136,6 +136,7 @@ class Table:
         return value
 
 
+@lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     return fold(_UNIT.sub("", name)).replace(" ", "")
 

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,7 @@ def decode(data: bytes) -> str:
     return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """`text` for comparing: lower case, no accents, words joined by single spaces."""
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
