@@ -41,8 +41,25 @@ class FeatureStager(Stager):
 
     A subclass supplies `channel_features` and `make_estimator`.
 
-    context: how many epochs (before, after) join an epoch's own features.
-    fixed_montage: classify the training channels side by side instead, matched by name.
+    Parameters
+    ----------
+    preprocessing, n_stages, seed, **options
+        As for `Stager`.
+    context : (int, int)
+        How many epochs before and after join an epoch's own features.
+    fixed_montage : bool
+        Classify the training channels side by side instead, matched by name.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LogisticRegression
+    >>> class OnSpectra(FeatureStager):
+    ...     def channel_features(self, night, channel, epochs):
+    ...         return night.spectra[channel, epochs]
+    ...     def make_estimator(self):
+    ...         return LogisticRegression()
+    >>> OnSpectra(context=(0, 0)).options["context"]
+    [0, 0]
     """
 
     max_rows = 100_000  # larger corpora are sampled, which bounds time and memory

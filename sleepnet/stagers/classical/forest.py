@@ -13,15 +13,34 @@ from sleepnet.data.settings import Preprocessing
 from sleepnet.stagers.channel_features import Features, map_epochs, nrem_density
 from sleepnet.stagers.checks import check_choice, check_count, check_positive
 from sleepnet.stagers.classical import wavelet_features as wavelets
+from sleepnet.stagers.classical.band_scores import band_scores
 from sleepnet.stagers.classical.base import FeatureStager
-from sleepnet.stagers.classical.standing import band_standing
 
 
 class ForestStager(FeatureStager):
-    """features: "paper" is the 30 statistics of plain wavelet power. "extended" divides the
-        power by the channel's own NREM spectrum, and adds 13 narrow bands: how bursty each is,
-        and its z-score within the recording.
-    mask_microvolts: samples beyond this are left out of the statistics.
+    """A random forest on statistics of wavelet power (Gangstad et al. 2019).
+
+    Parameters
+    ----------
+    preprocessing, n_stages, seed
+        As for `Stager`.
+    features : {"extended", "paper"}
+        "paper" is the 30 statistics of plain wavelet power. "extended" divides the power by the
+        channel's own NREM spectrum, and adds 13 narrow bands: how bursty each is, and its
+        z-score within the recording.
+    mask_microvolts : float, optional
+        Samples beyond this many µV are left out of the statistics.
+    trees : int
+        The size of the forest.
+    min_split : int
+        The fewest examples in a node that may be split.
+    context, fixed_montage
+        As for `FeatureStager`.
+
+    Examples
+    --------
+    >>> ForestStager(features="paper", trees=50).options["trees"]
+    50
     """
 
     def __init__(
@@ -72,7 +91,7 @@ class ForestStager(FeatureStager):
         values = map_epochs(describe, night, channel, epochs, block=16)
         if self.options["features"] == "paper":
             return values
-        return np.hstack([values, band_standing(night, channel)[epochs]])
+        return np.hstack([values, band_scores(night, channel)[epochs]])
 
     def make_estimator(self) -> Any:
         from sklearn.ensemble import RandomForestClassifier

@@ -1,1 +1,0 @@
-from sleepnet.stagers.classical.band_scores import band_scores as band_standing  # noqa: F401
