@@ -23,7 +23,7 @@ from sleepnet.data.cache.locks import Lease
 from sleepnet.data.cache.store import Cache, CacheError, Effort
 from sleepnet.data.cache.upkeep import Entry, cache_path, evict, read_limit, size_text
 from sleepnet.data.corpora.corpus_check import complete_nights
-from sleepnet.data.corpora.opening import open_recording, read_labels
+from sleepnet.data.corpora.opening import open_night
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
 from sleepnet.data.source import NightSource
@@ -164,10 +164,9 @@ def _attempt(
 def _load(
     source: NightSource, settings: Preprocessing, store: Cache, effort: Effort
 ) -> CachedNight | None:
-    recording = open_recording(source)
     # Labels come first: a wrong pair of files is then refused before the costly part.
-    labels = read_labels(source, recording, settings.epoch_seconds)
-    night: Any = store.night(recording, settings, (source.channels, source.unit), effort)
+    recording, labels, offset = open_night(source, settings.epoch_seconds)
+    night: Any = store.night(recording, settings, (source.channels, source.unit, offset), effort)
     return night and replace(
         night.with_hypnogram(labels),
         id=source.id,
@@ -175,6 +174,7 @@ def _load(
         corpus=source.corpus,
         weight=source.weight,
         simulated=source.simulated,
+        offset=offset,
     )
 
 
