@@ -11,18 +11,21 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+import sleepnet
 from sleepnet.api.config import compose, nights_from, save_config, writes_results
 from sleepnet.api.tracking import tracked
 from sleepnet.core import Hypnogram, Table, warn
 from sleepnet.data.batches.identity import recording_digests
+from sleepnet.data.cache.digests import source_digest
 from sleepnet.data.corpora import find_nights
 from sleepnet.data.night import Night
-from sleepnet.evaluation.fingerprint import settings_digest
+from sleepnet.evaluation.fingerprint import digest, settings_digest
 from sleepnet.evaluation.folds import MakeStager
 from sleepnet.evaluation.harness import Store, run_plan
 from sleepnet.evaluation.plan import FoldPlan, make_plan, some_of
 from sleepnet.evaluation.pretrained import Pretrained, SavedModel
 from sleepnet.evaluation.protocols import cost_notice, find_protocol
+from sleepnet.evaluation.receipt import Receipt
 from sleepnet.evaluation.reports.evaluation import evaluation_page
 from sleepnet.evaluation.reports.terminal import headline
 from sleepnet.evaluation.results import Summary, night_table
@@ -33,9 +36,11 @@ from sleepnet.report.result import Files, Result, write_files
 from sleepnet.stagers.base import BUILTIN, Stager
 from sleepnet.stagers.loading import build_stager, load_model, pretraining_notice
 from sleepnet.stagers.network.schedule import result_settings
+from sleepnet.stagers.objects import describe
 
 Config = Mapping[str, Any]
 FOLDS_FOLDER = "folds"
+_SHARED_FILES = ("config.yaml", "splits.json", "report.html", "metrics.json")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +97,9 @@ class Evaluation(Result):
 
     def _files(self) -> Files:
         pairs = zip(self.nights, self.predictions, strict=True)
-        return {
-            **{f"predictions/{n.id}.stages.csv": partial(_write_stages, n, p) for n, p in pairs},
-            "config.yaml": partial(save_config, self.config),
-            "splits.json": self.splits,
-            "report.html": self.report().html(),
-            "metrics.json": self.metrics,
-        }
+        shared = partial(save_config, self.config), self.splits, self.report().html(), self.metrics
+        files: dict[str, Any] = {_stages_file(n): partial(_write_stages, n, p) for n, p in pairs}
+        return files | dict(zip(_SHARED_FILES, shared, strict=True))
 
     def _tables(self) -> dict[str, Table]:
         return {"nights": Table.from_records(night_table(self.metrics))}
@@ -149,24 +150,46 @@ def run_evaluation(config: Config, *, name: str = "", jobs: Sequence[Path] = ())
     plan = make_plan(nights, protocol)
     seen, notices = _earlier_training(stager, config, plan)
     plan = replace(plan, notices=[*plan.notices, *notices])
-    out = Path(config["out"]) if config["out"] else None
-    store = None
-    if out is not None:
-        job_stores = [job / FOLDS_FOLDER for job in jobs]
+    model = {
+        "name": name or _model_name(stager),
+        "pretrained": stager.pretrained,
+        "trained_here": not isinstance(stager, Pretrained),
+        "seen_nights": seen,
+    }
+    store = receipt = known = None
+    if config["out"]:
+        out, job_stores = Path(config["out"]), [job / FOLDS_FOLDER for job in jobs]
         settings = _settings_digest(config, stager)
         store = Store(out / FOLDS_FOLDER, settings, writes_results(config), job_stores)
+        receipt = _receipt(config, plan, store, model)
+        known = _known_metrics(receipt, out)
     with tracked(config, "evaluate", name, [plan.data_digest]) as run:
-        result = Evaluation(*run_plan(plan, make_stager, store), config)
-        result.metrics["model"] |= {
-            "name": name or _model_name(stager),
-            "pretrained": stager.pretrained,
-            "trained_here": not isinstance(stager, Pretrained),
-            "seen_nights": seen,
-        }
-        if store is not None and store.writes:
-            result.save(store.root.parent)
+        result = Evaluation(*run_plan(plan, make_stager, store, known), config)
+        result.metrics["model"] |= model
+        if store and store.writes and result.metrics is not known:
+            result.save(config["out"])
+            if receipt and not result.metrics["model"]["cut_short"]:
+                receipt.write()
         run.log_result(result.metrics)
     return result
+
+
+def _receipt(config: Config, plan: FoldPlan, store: Store, model: Mapping[str, Any]) -> Receipt:
+    """A fold's file is named after its settings, split, signals and labels."""
+    folds = store.result_files(plan)
+    names = [*_SHARED_FILES, *(_stages_file(night) for night in plan.tested)]
+    code = source_digest([Path(sleepnet.__file__).parent])
+    inputs = [code, describe(config), model, plan.notices, plan.splits(), plan.data_digest, folds]
+    files = [*folds, *(store.root.parent / name for name in names)]
+    return Receipt(store.root / "written.txt", digest(inputs), files)
+
+
+def _known_metrics(receipt: Receipt, out: Path) -> Summary | None:
+    """Computing and writing them again would take most of a large run's second start."""
+    if receipt.holds():
+        with suppress(OSError, ValueError):
+            return dict(json.loads((out / "metrics.json").read_bytes()))
+    return None
 
 
 def stager_factory(config: Config) -> MakeStager:
@@ -207,8 +230,7 @@ def _earlier_training(
     else:
         return [], []
     learned = set(trained_on.get("recordings", ()))
-    tested = [plan.nights[name] for number in plan.chosen for name in plan.folds[number].test]
-    seen = [night.id for night in tested if learned.intersection(recording_digests(night))]
+    seen = [night.id for night in plan.tested if learned.intersection(recording_digests(night))]
     if seen:
         notices.append(
             f"The model {path} was trained on {some_of(seen)}, so these figures overstate its "
@@ -220,9 +242,13 @@ def _earlier_training(
     return seen, notices
 
 
+def _stages_file(night: Night) -> str:
+    return f"predictions/{night.id}.stages.csv"
+
+
 def _write_stages(night: Night, predicted: Hypnogram, path: Path) -> None:
     columns = {**predicted.columns, "reference": np.array(night.hypnogram.labels)}
-    write_hypnogram(replace(predicted, columns=columns), path)
+    write_hypnogram(replace(predicted, columns=columns), path, first_onset=night.offset)
 
 
 def _remove_earlier(out: Path) -> None:

@@ -28,6 +28,9 @@ class Store:
     writes: bool = True
     jobs: Sequence[Path] = ()
 
+    def result_files(self, plan: FoldPlan) -> list[Path]:
+        return [self.root / plan.folder_name(n, self.settings) / RESULT_FILE for n in plan.chosen]
+
 
 class Outcome(NamedTuple):
     """nights: the tested ones, scored on their tested epochs alone; one prediction for each."""
@@ -38,7 +41,13 @@ class Outcome(NamedTuple):
     predictions: Sequence[Hypnogram]
 
 
-def run_plan(plan: FoldPlan, make_stager: MakeStager, store: Store | None = None) -> Outcome:
+def run_plan(
+    plan: FoldPlan,
+    make_stager: MakeStager,
+    store: Store | None = None,
+    known: Summary | None = None,
+) -> Outcome:
+    """known: the metrics of the stored folds, which stand if no fold has to run."""
     curve = LabelCurve.of(plan.protocol) if plan.protocol["name"] == "few_label" else None
     # Looked up before any work, so that all processes of one launch run the same folds.
     results = _finished(plan, store) if store else {}
@@ -50,11 +59,12 @@ def run_plan(plan: FoldPlan, make_stager: MakeStager, store: Store | None = None
             continue
         say(f"{step}: {len(fold.train)} night(s) to train on, {len(fold.test)} to test")
         folder = store.root / plan.folder_name(number, store.settings) if store else None
+        known = None
         run = curve.run_fold if curve else run_fold
         results[number] = run(make_stager, fold, plan.nights, folder)
         if store and folder and store.writes:
             results[number].save(folder)
-    return _gather(plan, {number: results[number] for number in plan.chosen}, curve)
+    return _gather(plan, {number: results[number] for number in plan.chosen}, curve, known)
 
 
 def _finished(plan: FoldPlan, store: Store) -> dict[int, FoldResult]:
@@ -76,33 +86,43 @@ def _finished(plan: FoldPlan, store: Store) -> dict[int, FoldResult]:
     return results
 
 
-def _gather(plan: FoldPlan, results: Mapping[int, FoldResult], curve: LabelCurve | None) -> Outcome:
+def _gather(
+    plan: FoldPlan,
+    results: Mapping[int, FoldResult],
+    curve: LabelCurve | None,
+    known: Summary | None,
+) -> Outcome:
     tested = [(n, night) for n in results for night in plan.folds[n].test_side(plan.nights)]
     position = {name: index for index, name in enumerate(plan.nights)}
     tested.sort(key=lambda item: position[item[1].id])
-    nights = [night for _, night in tested]
+    numbers, nights = [n for n, _ in tested], [night for _, night in tested]
     keys = [curve.headline if curve else night.id for night in nights]
-    predictions = [results[n].predictions[key] for (n, _), key in zip(tested, keys, strict=True)]
+    predictions = [results[n].predictions[key] for n, key in zip(numbers, keys, strict=True)]
+    splits = plan.splits()
+    for number, result in results.items() if curve else ():
+        splits["folds"][number]["shown_epochs"] = result.shown
+    if known is not None:
+        return Outcome(known, splits, nights, predictions)
     metrics = summarise(nights, predictions)
     rows = metrics.pop("nights")
-    metrics |= {"protocol": plan.description(), "model": _cost(list(results.values()))}
-    metrics["notices"] = list(plan.notices)
-    metrics["model"]["cut_short"] = unfinished = [n for n in results if results[n].cut_short]
-    if unfinished:
-        notice = (
+    metrics |= _about_run(plan, results)
+    if curve:
+        metrics["few_label"] = curve.summary(nights, [results[number] for number in numbers])
+        metrics["protocol"]["method"] += f" {curve.headline_note}"
+    metrics["nights"] = [{**row, "fold": n} for row, n in zip(rows, numbers, strict=True)]
+    return Outcome(metrics, splits, nights, predictions)
+
+
+def _about_run(plan: FoldPlan, results: Mapping[int, FoldResult]) -> Summary:
+    notices = list(plan.notices)
+    if unfinished := [number for number in results if results[number].cut_short]:
+        notices.append(
             f"A time limit stopped the training of {len(unfinished)} of {len(results)} folds, so "
             "these figures are provisional. With the same out=, the same command goes on."
         )
-        metrics["notices"].append(notice)
-        warn(notice)
-    splits = plan.splits()
-    if curve:
-        metrics["few_label"] = curve.summary(nights, [results[number] for number, _ in tested])
-        metrics["protocol"]["method"] += f" {curve.headline_note}"
-        for number, result in results.items():
-            splits["folds"][number]["shown_epochs"] = result.shown
-    metrics["nights"] = [{**row, "fold": n} for row, (n, _) in zip(rows, tested, strict=True)]
-    return Outcome(metrics, splits, nights, predictions)
+        warn(notices[-1])
+    model = _cost(list(results.values())) | {"cut_short": unfinished}
+    return {"protocol": plan.description(), "model": model, "notices": notices}
 
 
 def _cost(results: Sequence[FoldResult]) -> dict[str, Any]:

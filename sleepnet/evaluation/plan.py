@@ -57,6 +57,10 @@ class FoldPlan:
         others = [self._content(fold.test), self._content(fold.validation), fold.test_epochs]
         return f"{number}-{digest([settings, train, others])[:16]}"
 
+    @property
+    def tested(self) -> list[Night]:
+        return [self.nights[name] for number in self.chosen for name in self.folds[number].test]
+
     def description(self) -> dict[str, Any]:
         described = describe(self.protocol, self.folds, list(self.nights.values()))
         return {**described, "folds_run": list(self.chosen)}
@@ -79,8 +83,13 @@ def make_plan(
         raise SleepnetError("Two nights have the same id. Give each its own.")
     notices = []
     if unscored := [night.id for night in nights if night.id not in scored]:
-        notices.append(f"Left out for having no scored epoch: {', '.join(unscored)}.")
+        notices.append(f"Left out for having no scored epoch: {some_of(unscored)}.")
         warn(notices[-1])
+    if masked := [name for name, night in scored.items() if night.notices]:
+        notices.append(
+            f"Some signal of {some_of(masked)} is not EEG. Epochs without any EEG are neither "
+            "trained nor tested on."
+        )
     method = find_protocol(protocol)
     folds = method.folds(list(scored.values()), protocol)
     kept_files = {name: paths for name, paths in (files or {}).items() if name in scored}
@@ -94,7 +103,7 @@ def make_plan(
     if method.leaks:
         notices.append(_LEAK_NOTICE)
     if len(chosen) < len(folds):
-        numbers = ", ".join(map(str, chosen))
+        numbers = some_of(list(map(str, chosen)))
         notices.append(f"This covers only {len(chosen)} of {len(folds)} folds: {numbers}.")
     return FoldPlan(protocol, scored, folds, chosen, notices)
 

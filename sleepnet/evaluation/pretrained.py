@@ -15,6 +15,7 @@ from sleepnet.io.channels.names import modern
 from sleepnet.stagers import fewshot
 from sleepnet.stagers.base import BUILTIN, Stager
 from sleepnet.stagers.loading import load_for_run
+from sleepnet.stagers.targets import check_switch
 
 
 class Pretrained(Stager):
@@ -64,6 +65,7 @@ class SavedModel(Pretrained):
     ) -> None:
         if not path:
             raise SleepnetError("model=saved needs its folder. Add model.path=DIR.")
+        check_switch("model.refit", refit)
         self.model = load_for_run(str(path), {"trust": trust, "trainer": trainer})
         super().__init__(self.model.preprocessing, n_stages or self.model.n_stages, seed)
         if self.model.n_stages < self.n_stages:
@@ -91,7 +93,9 @@ class SavedModel(Pretrained):
 
     def _predict(self, night: Night) -> Hypnogram:
         predicted = self.model.predict(night)
-        return (fewshot.refit(night, predicted) if self.refit else predicted).merged(self.n_stages)
+        if self.refit:
+            predicted = fewshot.refit(night, predicted, self.preprocessing.lowpass)
+        return predicted.merged(self.n_stages)
 
 
 class Yasa(Pretrained):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from sleepnet.api.config import config_folder
 from sleepnet.api.model_lists import folder_names, split_entry, take_models
 from sleepnet.data.simulate import simulated_corpus
 from sleepnet.evaluation.fingerprint import settings_digest
+from sleepnet.evaluation.leaderboard import training_text
 from sleepnet.evaluation.protocols import cost_notice
 from sleepnet.evaluation.reports.hypnograms import models_figure
 from sleepnet.report.page import Page
@@ -90,6 +92,35 @@ def test_a_rerun_trains_only_after_a_change_and_clears_only_its_own_files(run, d
     assert "only 1 of 3 folds" in (tmp_path / "out/report.html").read_text()
 
 
+def test_a_rerun_rewrites_its_files_only_if_one_was_touched(data, tmp_path, monkeypatch):
+    out = tmp_path / "out"
+
+    def rewrites(*more):
+        before = (out / "report.html").stat().st_ino
+        os.link(out / "report.html", tmp_path / str(before))  # keeps its number from reuse
+        result = sleepnet.evaluate(*data, *more, out=out)
+        assert (result.metrics, result.splits) == (first.metrics, first.splits)
+        (tmp_path / str(before)).unlink()
+        return (out / "report.html").stat().st_ino != before
+
+    first = sleepnet.evaluate(*data, out=out)
+    assert not rewrites()
+    (out / "predictions/n1.stages.csv").unlink()
+    assert rewrites() and (out / "predictions/n1.stages.csv").exists()
+    (out / "metrics.json").write_text("{}")
+    assert [rewrites(), rewrites(), rewrites("data.skip_bad=true")] == [True, False, True]
+    monkeypatch.setattr("sleepnet.api.evaluate.source_digest", lambda _: "other code")
+    assert rewrites("data.skip_bad=true")
+
+
+def test_predictions_keep_the_onsets_of_a_scorer_off_the_grid(data, tmp_path):
+    labels = tmp_path / "data/n0.csv"
+    sleepnet.write_hypnogram(sleepnet.read_hypnogram(labels).placed(0, 40), labels, first_onset=12)
+    sleepnet.evaluate(*data, "protocol.fold=0", out=tmp_path)
+    written = [(r["onset"], r["reference"]) for r in read(tmp_path / "predictions/n0.stages.csv")]
+    assert written[:40] == [(row["onset"], row["stage"]) for row in read(labels)]
+
+
 def test_editing_a_users_class_or_starting_model_changes_the_recipe(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     code, weights = tmp_path / "my_own_head.py", tmp_path / "start/weights"
@@ -150,6 +181,17 @@ def test_yasa_is_an_entry_and_stages_as_it_does_on_the_file(data, tmp_path):
     assert result.predictions[0].probabilities == pytest.approx(expected, abs=0.02)
     model = result.metrics["model"]
     assert model["pretrained"].startswith("YASA") and not model["trained_here"]
+
+
+@pytest.mark.slow
+def test_entries_say_whether_they_are_builtin_or_start_from_it(data, tmp_path):
+    brief = ["trainer.max_epochs=1", "trainer.steps_per_epoch=1", "protocol.fold=0"]
+    models = ["builtin", "network", "nearest"]
+    result = sleepnet.benchmark(*data[:2], *brief, models=models, out=tmp_path)
+    training = {row["model"]: training_text(row) for row in result.table()}
+    assert [*map(training.get, models)] == ["pretrained", "fine-tuned from builtin", "from scratch"]
+    assert "starts from the built-in model" in (tmp_path / "network/report.html").read_text()
+    assert "starts from" not in (tmp_path / "nearest/report.html").read_text()
 
 
 def test_a_pretrained_entry_cannot_be_trained(run, data, tmp_path):

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,6 +46,12 @@ def remember(
     if os.name == "posix":  # on Windows ctime is the time of creation, and proves nothing
         with suppress(SleepnetError), atomic(_memo(path, memos, without_tail)) as draft:
             draft.write_bytes(_sealed(digest, state))
+
+
+def source_digest(folders: Iterable[Path]) -> str:
+    """Of all the Python files in these folders."""
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def _memo(path: Path, memos: Path, without_tail: int) -> Path:

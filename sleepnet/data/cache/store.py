@@ -11,7 +11,13 @@ from typing import Literal
 
 import sleepnet
 from sleepnet.core import Recording, SleepnetError
-from sleepnet.data.cache.digests import DIGEST_BYTES, file_digest, remember, signature
+from sleepnet.data.cache.digests import (
+    DIGEST_BYTES,
+    file_digest,
+    remember,
+    signature,
+    source_digest,
+)
 from sleepnet.data.cache.entry import CachedNight, read_entry, write_entry
 from sleepnet.data.cache.locks import acquire, claim
 from sleepnet.data.cache.upkeep import ENTRY_FILE, KEY_DIGITS, MEMOS, NIGHTS, cache_path
@@ -154,5 +160,4 @@ def _make(
 
 @cache
 def _code_digest(root: Path = Path(sleepnet.__file__).parent) -> str:
-    files = [file for name in _KEYED_PACKAGES for file in sorted((root / name).rglob("*.py"))]
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()
+    return source_digest(root / name for name in _KEYED_PACKAGES)
