@@ -34,6 +34,7 @@ from .io.hypnograms import read_hypnogram as read_hypnogram
 from .io.hypnograms import write_hypnogram as write_hypnogram
 from .io.signals import read_recording as read_recording
 from .report.result import Result as Result
+from .review.call import review_night as review_night
 from .stagers.loading import load_model as load_model
 from .stagers.network.stream import Stream as Stream
 
