@@ -30,6 +30,7 @@ from sleepnet.data.source import NightSource
 from sleepnet.io.progress import track
 
 _MOST_WORKERS_UNASKED = 8  # a shared machine's other users need cores too
+_READ_WITHOUT_WORKERS = 200  # opening this many cached nights takes a second or two
 _TRIMS_PER_LIMIT = 20  # so a run overshoots the limit by a twentieth of it at most
 
 
@@ -129,15 +130,16 @@ def _refuse_or_skip(source: NightSource, fault: Exception | None, skip_bad: bool
 def _settle(
     sources: Sequence[NightSource], attempt: Callable[..., _Attempt], workers: int
 ) -> Generator[tuple[int, _Attempt], None, None]:
-    """Yield (index, attempt) once for each source. A warm cache starts no process."""
-    done = 0
-    while done < len(sources) and (outcome := attempt(sources[done], effort="read")).settled:
+    """Yield (index, attempt) once for each source. A small cached corpus starts no process."""
+    done, alone = 0, min(len(sources), _READ_WITHOUT_WORKERS)
+    while done < alone and (outcome := attempt(sources[done], effort="read")).settled:
         yield done, outcome
         done += 1
     left = list(range(done, len(sources)))
+    # Nights that another job is making come last, so jobs share a cold cache's work.
+    efforts = ("read", "make", "wait") if done == alone else ("make", "wait")
     with _mapper(min(workers, len(left))) as mapped:
-        # Nights that another job is making come last, so jobs share a cold cache's work.
-        for effort in ("make", "wait"):
+        for effort in efforts:
             outcomes = mapped(partial(attempt, effort=effort), [sources[index] for index in left])
             tried, left = left, []
             for index, outcome in zip(tried, outcomes, strict=True):

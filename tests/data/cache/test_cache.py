@@ -320,6 +320,18 @@ def test_workers_give_the_same_nights_in_order_and_pass_on_faults(source, tmp_pa
 
 
 @needs_fork
+def test_workers_open_the_rest_of_a_large_corpus_and_make_what_is_missing(source, monkeypatch):
+    sources = corpus(source, 4)
+    load_nights([*sources[:2], sources[3]], SETTINGS)
+    opened, open_night = [], loading.open_night
+    monkeypatch.setattr(loading, "open_night", lambda *a: opened.append(a) or open_night(*a))
+    monkeypatch.setattr(loading, "_READ_WITHOUT_WORKERS", 1)
+    nights = load_nights(sources, SETTINGS, workers=2)
+    assert ([night.id for night in nights], len(opened)) == (["n0", "n1", "n2", "n3"], 1)
+    assert all(map(is_fresh, nights, sources))
+
+
+@needs_fork
 def test_a_worker_that_dies_is_explained(source, monkeypatch):
     monkeypatch.setattr(cache, "write_entry", lambda *_: os._exit(1))
     with pytest.raises(SleepnetError, match="workers=1"):
