@@ -4,11 +4,13 @@ import click
 
 
 @click.command("prepare", short_help="Preprocess a corpus ahead of training.")
-@click.argument("overrides", nargs=-1, metavar="[KEY=VALUE]...")
+@click.argument("settings", nargs=-1, metavar="[KEY=VALUE]...")
 @click.option("--workers", type=click.IntRange(min=1), help="Processes; the same as data.workers.")
-@click.option("--config", metavar="FILE.yaml", help="Settings, as for train.")
-@click.option("--config-dir", metavar="DIR", help="Your own config groups, as for train.")
-def command(overrides: Sequence[str], workers: int | None, **files: str | None) -> None:
+@click.option("--config", metavar="FILE", help="Settings, as for train.")
+@click.option("--config-dir", metavar="DIR", multiple=True, help="Your own GROUP/NAME.yaml.")
+def command(
+    settings: Sequence[str], workers: int | None, config: str | None, config_dir: Sequence[str]
+) -> None:
     """Preprocess a corpus into the cache, so that later runs start at once.
 
     \b
@@ -18,5 +20,5 @@ def command(overrides: Sequence[str], workers: int | None, **files: str | None) 
     """
     from sleepnet.api.cache import prepare
 
-    named = [f"{key}={path}" for key, path in files.items() if path]
-    click.echo(prepare(*named, *overrides, workers=workers))
+    folders = [f"config_dir={folder}" for folder in config_dir]
+    click.echo(prepare(*folders, *settings, workers=workers, config=config))
