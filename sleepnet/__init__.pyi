@@ -23,6 +23,7 @@ from .api.plain.network import StagingNetwork as StagingNetwork
 from .api.predict import predict as predict
 from .api.pretrain import pretrain as pretrain
 from .api.score import score as score
+from .api.stage import stage as stage
 from .api.train import train as train
 from .core import Events as Events
 from .core import Hypnogram as Hypnogram

@@ -62,7 +62,7 @@ def attribution_figure(stager: NetworkStager, stages: Sequence[StageAttribution]
         power.imshow(stage.spectrograms[0], cmap="magma", vmin=-3, vmax=4, **image)
         limit = np.quantile(np.abs(stage.attribution[0]), 0.99)
         evidence.imshow(stage.attribution[0], cmap="RdBu_r", vmin=-limit, vmax=limit, **image)
-        means = stage.attribution.sum(-1).mean(0)
+        means = stage.by_frequency
         profile.barh(range(len(means)), means, color=np.where(means > 0, "#b2182b", "#2166ac"))
         power.set_ylabel(f"{stage.stage} (Hz)")
         power.set_yticks(ticks, [f"{frequencies[tick]:.3g}" for tick in ticks])
@@ -73,8 +73,15 @@ def attribution_figure(stager: NetworkStager, stages: Sequence[StageAttribution]
     return figure
 
 
-def explanation_page(name: str, stager: NetworkStager, stages: Sequence[StageAttribution]) -> Page:
+def explanation_page(
+    name: str,
+    stager: NetworkStager,
+    stages: Sequence[StageAttribution],
+    notices: Sequence[str] = (),
+) -> Page:
     page = Page(f"What the network sees in {name}")
+    for notice in notices:
+        page.notice(notice)
     page.text(
         "Integrated gradients from the night's mean spectrum to the epochs that are most surely "
         "of each stage. They show what this model uses, not what defines a stage, and leave out "

@@ -25,8 +25,8 @@ def doubts(night: Night, predicted: Hypnogram) -> list[str]:
     if 0 < seconds < _SHORTEST_SECONDS:
         reasons.append(f"it has only {seconds / 60:g} min of signal")
     return [
-        f"{night.id}: the stages are doubtful, as {reason}. Each recording is measured against "
-        "its own NREM sleep; give a whole night where you can."
+        f"{night.id}: the stages are doubtful, as {reason}. Epochs are compared with the rest of "
+        "their recording; give a whole night where you can."
         for reason in reasons
     ]
 

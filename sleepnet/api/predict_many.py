@@ -13,7 +13,7 @@ from sleepnet.stagers.base import Stager
 
 
 def predict_many(
-    stager: Stager, paths: Sequence[Path], out: Path, **reading: Any
+    stager: Stager, paths: Sequence[Path], out: Path, *, report: bool = True, **options: Any
 ) -> Iterator[tuple[Path, Path | SleepnetError]]:
     """Each recording in `paths` (files or folders) with its stages file, or its error."""
     files: dict[Path, Path] = {}
@@ -24,7 +24,7 @@ def predict_many(
         files.update({file.absolute(): file for file in found})
     for file, stem in track(list(zip(files.values(), _stems(list(files)), strict=True)), "Staging"):
         try:
-            yield file, predict(stager, file, **reading).save(out, stem)
+            yield file, predict(stager, file, **options).save(out, stem, report=report)
         except (SleepnetError, OSError) as error:
             named = file.name in str(error)
             yield file, SleepnetError(str(error) if named else f"{file}: {error}")

@@ -226,6 +226,11 @@ class Stager(ABC):
         return self.trained_on.get("pretrained")
 
     @property
+    def is_builtin(self) -> bool:
+        """Whether this is the built-in model or a copy of it, and not one trained on from it."""
+        return self.pretrained == BUILTIN and self.trained_on.get("recordings") == []
+
+    @property
     def preferred_channels(self) -> Sequence[str]:
         """The channels to stage from when a recording has them and the user names none."""
         return ()

@@ -6,7 +6,7 @@ from sleepnet.cli.options import trust_option
 
 
 @click.command("export")
-@click.argument("model", metavar="MODEL_OR_CHECKPOINT", type=click.Path(path_type=Path))
+@click.argument("model", metavar="MODEL_OR_CHECKPOINT", type=click.Path())
 @click.option(
     "--format", type=click.Choice(["bundle", "onnx", "pt2"]), default="bundle", show_default=True
 )
@@ -18,7 +18,7 @@ from sleepnet.cli.options import trust_option
     help="The bundle's folder, or the folder for model.onnx or model.pt2.",
 )
 @trust_option
-def command(model: Path, format: str, out: Path, trust: bool) -> None:
+def command(model: str, format: str, out: Path, trust: bool) -> None:
     """Export a model as a folder, ONNX or torch.export."""
     from sleepnet.api.export import export
 

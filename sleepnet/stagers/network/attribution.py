@@ -33,6 +33,11 @@ class StageAttribution:
     attribution: NDArray[np.float32]
     evidence: NDArray[np.float32]
 
+    @property
+    def by_frequency(self) -> NDArray[np.float32]:
+        """(F,) attribution summed over time, the mean of the epochs."""
+        return self.attribution.sum(-1).mean(0)
+
 
 def attribute(stager: NetworkStager, night: Night) -> list[StageAttribution]:
     """One entry per predicted stage. The baseline is the night's mean log spectrum.
