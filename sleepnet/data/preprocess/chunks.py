@@ -1,11 +1,13 @@
 """The preprocessing chain, applied to any span of a recording in bounded memory."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError
@@ -16,11 +18,15 @@ from sleepnet.data.preprocess.non_eeg import Screen
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp import artefacts
 from sleepnet.dsp.reference import common_average
+from sleepnet.dsp.threads import in_parallel
 from sleepnet.io.progress import track
 from sleepnet.io.signals import require_microvolts
 
 _SAMPLES_PER_CHUNK = 2**25
-_SAMPLES_PER_CHANNEL = 2**19
+_SAMPLES_PER_CHANNEL = 2**22
+# A chunk is filtered in pieces, since filtering holds a few copies of its samples.
+_SAMPLES_PER_PIECE = 2**22
+_SAMPLES_PER_SPAN = 2**19  # of one channel in a piece, which then stay in the processor's cache
 _LONGEST_MUSCLE_SECONDS = 1.0
 
 
@@ -66,7 +72,7 @@ class Preprocessor:
             )
         self._recording = rereference(recording, settings.reference)
         self.channels = self._recording.channels
-        self.screen = Screen(self._recording, slopes=not keep_coloured_noise)
+        self.screen = Screen(self._recording, slopes=not keep_coloured_noise, apply=in_parallel)
         self._brain = [row for row, c in enumerate(self.channels) if c.type in BRAIN_TYPES]
         rates = dict.fromkeys(channel.sfreq for channel in self.channels)
         self._chains = [Filtering(settings, sfreq, window_seconds) for sfreq in rates]
@@ -129,15 +135,37 @@ class Preprocessor:
         shape = (len(self.channels), n_windows)
         signal = torch.empty(*shape, self.samples, dtype=torch.float32, device="cpu")
         usable, suspect = (signal.new_empty(shape, dtype=torch.bool) for _ in range(2))
-        for chain in self._chains:
-            rows = [row for row, c in enumerate(self.channels) if c.sfreq == chain.sfreq]
-            stored = n_windows * self._window_seconds * chain.sfreq + 2 * chain.margin
-            # Half a chunk's samples at a time, since filtering holds a few copies of them.
-            step = max(int(_SAMPLES_PER_CHUNK / 2 / stored), 1)
-            for batch in (rows[index : index + step] for index in range(0, len(rows), step)):
-                values, good, doubtful = chain(self._recording, batch, first_window, n_windows)
-                signal[batch] = values
-                usable[batch], suspect[batch] = torch.from_numpy(good), torch.from_numpy(doubtful)
+        recording = _one_read_at_a_time(self._recording)
+
+        def fill(piece: tuple[Filtering, list[int], range]) -> None:
+            chain, rows, span = piece
+            values, good, doubtful = chain(recording, rows, first_window + span.start, len(span))
+            for whole, part in ((signal, values.numpy()), (usable, good), (suspect, doubtful)):
+                whole.numpy()[rows, span.start : span.stop] = part
+
+        in_parallel(fill, self._pieces(n_windows))
         edges = (first_window + np.arange(n_windows + 1.0)) * self._window_seconds
         faulty = torch.from_numpy(self.screen.shares(edges))
         return signal, usable & (faulty < 0.5), suspect | (faulty > 0)
+
+    def _pieces(self, n_windows: int) -> Iterator[tuple[Filtering, list[int], range]]:
+        """Some rows of one rate and some windows. The cuts do not depend on the threads."""
+        for chain in self._chains:
+            rows = [row for row, c in enumerate(self.channels) if c.sfreq == chain.sfreq]
+            window = max(self._window_seconds * chain.sfreq, self.samples)
+            length = min(max(int(_SAMPLES_PER_SPAN / window), 1), n_windows)
+            step = max(int(_SAMPLES_PER_PIECE / (length * window + 2 * chain.margin)), 1)
+            for first in range(0, n_windows, length):
+                for index in range(0, len(rows), step):
+                    yield chain, rows[index : index + step], range(n_windows)[first:][:length]
+
+
+def _one_read_at_a_time(recording: Recording) -> Recording:
+    """Readers may share an open file, and need not be safe under threads."""
+    lock = threading.Lock()
+
+    def read(rows: Sequence[int], first: int, last: int) -> NDArray[np.float32]:
+        with lock:
+            return recording.reader(rows, first, last)
+
+    return replace(recording, reader=read)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import IO
 
 import numpy as np
@@ -16,7 +17,9 @@ from sleepnet.data.preprocess.chunks import Chunk, Preprocessor
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.artefacts import bad_channels
 from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES, epoch_spectra, robust_scale
+from sleepnet.dsp.threads import in_parallel
 
+_EPOCHS_PER_PIECE = 128
 _SAMPLES_AT_ONCE = 2**20
 
 
@@ -48,7 +51,9 @@ def summarise(
     for chunk in preprocessor:
         keep(chunk)
         span = slice(chunk.first_window, chunk.first_window + chunk.signal.shape[1])
-        spectra[:, span] = epoch_spectra(chunk.signal, settings.sfreq)
+        epochs = chunk.signal.flatten(0, 1).split(_EPOCHS_PER_PIECE)
+        found = torch.cat(in_parallel(partial(epoch_spectra, sfreq=settings.sfreq), epochs))
+        spectra[:, span] = found.unflatten(0, chunk.signal.shape[:2])
         usable[:, span], suspect[:, span] = chunk.usable, chunk.suspect
         levels[:, span] = chunk.signal[slow].abs().mean(-1)
     finite = spectra.sum(-1).isfinite()  # not for values so large that their power overflows

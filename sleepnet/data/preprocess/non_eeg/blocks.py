@@ -1,10 +1,8 @@
 """What is measured in each block, and the faults that one block shows by itself."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleepnet.data.preprocess.missing import LARGEST_VALUE, hold_last
@@ -29,7 +27,6 @@ _DRIFT_FALL, _DRIFT_SHARE = 20 * DECIBEL, 0.999
 # A band of EEG has 1 µV² or more, so these take 4 mV of hum or drift, or 0.4 mV inside the band.
 _EMPTY_SHARE, _LEAKED_SHARE = 1e-7, 1e-5
 _FAINT_SHARE = 1e-4
-_SAMPLES_IN_CACHE = 2**17
 _TINY = 1e-30
 MEASURES = np.dtype(
     [
@@ -45,19 +42,10 @@ MEASURES = np.dtype(
 )
 
 
-def pieces(items: NDArray[np.int64], size: int) -> Iterator[NDArray[np.int64]]:
-    size = max(size, 1)
-    return (items[first : first + size] for first in range(0, len(items), size))
-
-
-def measure_blocks(
-    row: NDArray[np.float32], onsets: NDArray[np.int64], sfreq: float
-) -> NDArray[np.void]:
-    size = min(round(BLOCK_SECONDS * sfreq), len(row))
-    measures = np.zeros(len(onsets), MEASURES)
-    for part in pieces(np.arange(len(onsets)), _SAMPLES_IN_CACHE // size):
-        blocks = sliding_window_view(row, size)[onsets[part]]
-        _fill(measures[part[0] : part[-1] + 1], blocks, sfreq)
+def measure_blocks(blocks: NDArray[np.float32], sfreq: float) -> NDArray[np.void]:
+    """(blocks,) MEASURES of (blocks, samples)."""
+    measures = np.zeros(len(blocks), MEASURES)
+    _fill(measures, blocks, sfreq)
     measures["roughness"] = roughness(measures["spectrum"], measures["clear"])
     # Drift in straight lines or through a gentle filter leaves a steep, smooth tail in the bands.
     tail = (measures["roughness"] < ROUGHEST_IN_RUN) & (measures["slow"] > _DRIFT_SHARE)

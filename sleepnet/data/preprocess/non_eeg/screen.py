@@ -1,16 +1,21 @@
 """Going through a recording's channels block by block, in bounded memory."""
 
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Recording
 from sleepnet.data.preprocess.missing import without_gaps
-from sleepnet.data.preprocess.non_eeg.blocks import BLOCK_SECONDS, MEASURES, measure_blocks, pieces
+from sleepnet.data.preprocess.non_eeg.blocks import BLOCK_SECONDS, MEASURES, measure_blocks
 from sleepnet.data.preprocess.non_eeg.faults import describe
 from sleepnet.data.preprocess.non_eeg.noise import CONTEXT, RUN, featureless
 
 _SLOWEST_HZ = 40.0
 _SAMPLES_AT_ONCE = 2**22
+_SAMPLES_IN_CACHE = 2**18
 _SURVEY_SAMPLES = 2**25
 
 
@@ -18,10 +23,17 @@ class Screen:
     """The faults of a recording's channels. Each block is measured once, when first needed.
 
     slopes: also find noise whose spectrum falls like that of EEG, which takes minutes of context.
+    apply: a `map` for the measuring, which may use threads.
     """
 
-    def __init__(self, recording: Recording, *, slopes: bool = True) -> None:
-        self._recording, self._slopes = recording, slopes
+    def __init__(
+        self,
+        recording: Recording,
+        *,
+        slopes: bool = True,
+        apply: Callable[..., Iterable[Any]] = map,
+    ) -> None:
+        self._recording, self._slopes, self._apply = recording, slopes, apply
         whole = recording.duration >= BLOCK_SECONDS - 1e-6
         self.n_blocks = int(np.ceil(recording.duration / BLOCK_SECONDS - 1e-9)) if whole else 0
         self.rows = [
@@ -88,19 +100,31 @@ class Screen:
         rates = np.array([self._recording.channels[row].sfreq for row in self.rows])
         for sfreq in np.unique(rates):
             size = round(BLOCK_SECONDS * sfreq)
-            for indices in pieces(np.flatnonzero(rates == sfreq), _SAMPLES_AT_ONCE // size):
+            for indices in _pieces(np.flatnonzero(rates == sfreq), _SAMPLES_AT_ONCE // size):
                 rows = [self.rows[index] for index in indices]
                 at_once = _SAMPLES_AT_ONCE // (size * len(rows))
-                for blocks in pieces(np.arange(start, stop), at_once):
+                for blocks in _pieces(np.arange(start, stop), at_once):
                     # A last, shorter block reaches back into the one before it.
                     latest = max(self._recording.n_samples(rows[0]) - size, 0)
                     onsets = np.rint(blocks * BLOCK_SECONDS * sfreq).astype(int).clip(max=latest)
                     values = self._recording.read(rows, int(onsets[0]), int(onsets[-1]) + size)
                     values = without_gaps(values, int(onsets[0]), sfreq, self._recording.gaps)
-                    for index, row in zip(indices, values, strict=True):
-                        found = measure_blocks(row, onsets - onsets[0], sfreq)
-                        measures[index, blocks - start] = found
+                    windows = sliding_window_view(values, min(size, values.shape[1]), axis=1)
+                    found = self._measure_all(windows, onsets - onsets[0], sfreq)
+                    measures[np.ix_(indices, blocks - start)] = found
         return measures
+
+    def _measure_all(
+        self, windows: NDArray[np.float32], onsets: NDArray[np.int64], sfreq: float
+    ) -> NDArray[np.void]:
+        """(channels, onsets) measures of these of the (channels, every onset, samples) windows."""
+
+        def measure(part: NDArray[np.int64]) -> NDArray[np.void]:
+            return measure_blocks(windows[part // len(onsets), onsets[part % len(onsets)]], sfreq)
+
+        count = len(windows) * len(onsets)
+        parts = _pieces(np.arange(count), _SAMPLES_IN_CACHE // windows.shape[-1])
+        return np.concatenate(list(self._apply(measure, parts))).reshape(len(windows), -1)
 
 
 def survey(recording: Recording) -> list[str]:
@@ -117,3 +141,8 @@ def survey(recording: Recording) -> list[str]:
         faults = np.hstack([screen.faults(start, start + RUN) for start in starts])
         unit, each = "% of the sampled signal", 100 / faults.shape[1]
     return describe(recording.names, faults, each, unit)
+
+
+def _pieces(items: NDArray[np.int64], size: int) -> Iterator[NDArray[np.int64]]:
+    size = max(size, 1)
+    return (items[first : first + size] for first in range(0, len(items), size))
