@@ -1,7 +1,7 @@
 import torch
 
 from sleepnet.dsp.artefacts import bad_channels, blank, gangstad_mask, luster_artefacts
-from sleepnet.dsp.reference import common_average
+from sleepnet.dsp.average import common_average
 
 
 def test_each_of_lusters_rules_on_both_sides_of_its_threshold():

@@ -13,11 +13,11 @@ from torch import Tensor
 from sleepnet.core import BRAIN_TYPES, Channel, Recording, SleepnetError
 from sleepnet.data.preprocess.cleaning import ica_projection, muscle_seconds
 from sleepnet.data.preprocess.filtering import Filtering
-from sleepnet.data.preprocess.montage import rereference
 from sleepnet.data.preprocess.non_eeg import Screen
+from sleepnet.data.preprocess.rereferencing import rereference
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp import artefacts
-from sleepnet.dsp.reference import common_average
+from sleepnet.dsp.average import common_average
 from sleepnet.dsp.threads import in_parallel
 from sleepnet.io.progress import track
 from sleepnet.io.signals import require_microvolts

@@ -9,7 +9,6 @@ from sleepnet.io.channels import names
 
 # Channel index -> its weight in the sum that gives the requested signal.
 Derivation = dict[int, float]
-Recipe = Derivation
 # Studies whose labels name no electrodes, by the names of their files, from their montage tables.
 _DERIVATIONS_OF = {
     r"shhs[12]-\d+": {"c4m1": "EEG", "c3m2": "EEG2"},
@@ -47,8 +46,6 @@ class ChannelFinder:
             f"{self._source}: has no channel '{wanted}', nor two electrodes to compute it from. "
             + did_you_mean(wanted, self._labels)
         )
-
-    recipes = derivations
 
     def has(self, wanted: str) -> bool:
         try:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sleepnet.core import BRAIN_TYPES, Recording, SleepnetError
 from sleepnet.io.channels import names
-from sleepnet.io.channels.matching import ChannelFinder, Recipe
+from sleepnet.io.channels.matching import ChannelFinder, Derivation
 from sleepnet.io.signals.picking import combine
 from sleepnet.io.signals.stored import opened
 
@@ -40,13 +40,13 @@ def rereference(recording: Recording, reference: str | None) -> Recording:
         return recording
     others = {c.name: {row: 1.0} for row, c in enumerate(recording.channels) if row not in brain}
     if reference == "bipolar":
-        recipes = _bipolar(recording, brain)
+        derivations = _bipolar(recording, brain)
     else:
-        recording, recipes = _named(recording, brain, reference)
-    return combine(recording, recipes | others)
+        recording, derivations = _named(recording, brain, reference)
+    return combine(recording, derivations | others)
 
 
-def _bipolar(recording: Recording, brain: list[int]) -> dict[str, Recipe]:
+def _bipolar(recording: Recording, brain: list[int]) -> dict[str, Derivation]:
     labels = recording.names
     on_scalp = _scalp_rows(recording, brain)
     scalp = {names.modern(labels[row]): row for row in on_scalp}
@@ -79,12 +79,12 @@ def _scalp_rows(recording: Recording, brain: list[int]) -> list[int]:
 
 def _named(
     recording: Recording, brain: list[int], reference: str
-) -> tuple[Recording, dict[str, Recipe]]:
+) -> tuple[Recording, dict[str, Derivation]]:
     """The recording with its reference electrodes appended, and the derivations."""
     whole = opened(recording).whole or recording
     finder = ChannelFinder(whole.names, f"{whole.source} (preprocessing.reference)")
     wanted = [reference] if reference in whole.names else reference.replace(",", "+").split("+")
-    electrodes = combine(whole, {name.strip(): finder.recipes(name)[0] for name in wanted})
+    electrodes = combine(whole, {name.strip(): finder.derivations(name)[0] for name in wanted})
     count = len(recording.channels)
     minus = {count + row: -1 / len(electrodes.channels) for row in range(len(electrodes.channels))}
     kept = [row for row in brain if recording.names[row] not in electrodes.names]
@@ -100,8 +100,8 @@ def _named(
                 f"cannot be referred to {reference}. Pick single electrodes, or set "
                 "preprocessing.reference=null."
             )
-    recipes = {f"{recording.names[row]}-{reference}": {row: 1.0, **minus} for row in kept}
-    return _side_by_side(recording, electrodes), recipes
+    derivations = {f"{recording.names[row]}-{reference}": {row: 1.0, **minus} for row in kept}
+    return _side_by_side(recording, electrodes), derivations
 
 
 def _side_by_side(first: Recording, second: Recording) -> Recording:
