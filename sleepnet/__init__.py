@@ -13,9 +13,16 @@ Examples
 '.csv'
 """
 
+import os
+
 import lazy_loader
 
 __version__ = "0.1.0"
+
+# Torch's idle threads spin for milliseconds, on cores that a busy machine needs for the others.
+# OpenMP reads this when torch loads; it changes no result.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
 
 # The names are listed in __init__.pyi, where editors and type checkers find them too.
 __getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)

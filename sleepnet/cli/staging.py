@@ -1,5 +1,9 @@
 """What `stage` and `predict` share: their options, and the run over files."""
 
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +51,14 @@ def stage_files(
     **options: Any,
 ) -> None:
     """Print the path of each stages file, and at the end raise for the files that failed."""
-    from sleepnet.api.predict import origin_notices, predict
-    from sleepnet.api.predict_many import predict_many
-    from sleepnet.io.progress import say
-    from sleepnet.stagers.loading import load_model
+    with _lasting_objects():
+        from sleepnet.api.predict import origin_notices, predict
+        from sleepnet.api.predict_many import predict_many
+        from sleepnet.io.progress import say
+        from sleepnet.stagers.loading import load_model
+
+        if report:
+            import sleepnet.api.predict_report  # noqa: F401
 
     stager = load_model(model, trust=trust, device=device)
     for notice in origin_notices(stager):
@@ -68,3 +76,20 @@ def stage_files(
     if failures:
         count = [f"{len(failures)} of {total} recordings failed:"] if total > 1 else []
         raise SleepnetError("\n  ".join([*count, *failures]))
+
+
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Keep the garbage collector off what is imported here, now and at exit.
+
+    Torch and Matplotlib make a great many objects, and none of them is garbage.
+    """
+    if "torch" in sys.modules or not gc.isenabled():  # some other program's process
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

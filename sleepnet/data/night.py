@@ -13,16 +13,45 @@ from sleepnet.core import Hypnogram, Stage
 class Night:
     """The whole recording, in whole epochs from time 0.
 
-    signal: (channels, epochs, samples) float32, filtered and scaled; often memory-mapped.
-    usable: (channels, epochs) False where a channel is flat, in a gap, not EEG, or rejected.
-    suspect: (channels, epochs) True where a channel is staged but doubtful, such as clipped.
-    scale: (channels,) signal × scale is in the recording's unit, normally µV.
-    spectra: (channels, epochs, bands) log power of `signal`, from `dsp.scaling.epoch_spectra`.
-    hypnogram: one stage per epoch; all unscored without labels. Trimmed wake, held-out epochs
-        and epochs without a usable channel are unscored here, and their signal stays.
-    weight: how often training samples this night's epochs, relative to others.
-    offset: seconds of the recording before epoch 0, where the scorer's epochs start off its grid.
-    notices: sentences on signal that was left out as not EEG.
+    Attributes
+    ----------
+    id, subject, corpus : str
+        The names of the night, of its person and of its database.
+    signal : ndarray, shape (channels, epochs, samples)
+        float32, filtered and scaled; often memory-mapped.
+    sfreq : float
+        Its rate in Hz.
+    channel_names, channel_types : tuple of str
+        Of each row.
+    usable : ndarray, shape (channels, epochs)
+        False where a channel is flat, in a gap, not EEG, or rejected.
+    suspect : ndarray, shape (channels, epochs)
+        True where a channel is staged but doubtful, such as clipped.
+    scale : ndarray, shape (channels,)
+        signal × scale is in the recording's unit, normally µV.
+    spectra : ndarray, shape (channels, epochs, bands)
+        Log power of `signal`, from `dsp.scaling.epoch_spectra`.
+    hypnogram : Hypnogram
+        One stage per epoch; all unscored without labels. Trimmed wake, held-out epochs and epochs
+        without a usable channel are unscored here, and their signal stays.
+    weight : float
+        How often training samples this night's epochs, relative to others.
+    simulated : bool
+        Whether the simulator made it.
+    offset : float
+        Seconds of the recording before epoch 0, where the scorer's epochs start off its grid.
+    notices : tuple of str
+        Sentences on signal that was left out as not EEG.
+
+    Examples
+    --------
+    >>> from sleepnet.data.preprocess import prepare
+    >>> from sleepnet.data.settings import Preprocessing
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, stages = simulate_night(seed=0, n_epochs=4)
+    >>> night = prepare(recording, Preprocessing()).with_hypnogram(stages)
+    >>> night.n_epochs, int(night.keep_labels([0]).hypnogram.scored.sum())
+    (4, 1)
     """
 
     id: str

@@ -15,12 +15,51 @@ _SAMPLES_AT_ONCE = 2**17  # so that a batch of FFTs stays in the processor's cac
 
 
 def bandpass(x: Tensor, sfreq: float, low: float | None, high: float | None) -> Tensor:
-    """Keep `low` to `high` Hz. None, or a `high` at or past Nyquist, leaves that side open."""
+    """Filter with the zero-phase FIR that `mne.filter.create_filter` designs.
+
+    Parameters
+    ----------
+    x : Tensor, shape (..., time)
+        On any device; gradients pass.
+    sfreq : float
+        Sampling rate in Hz.
+    low, high : float or None
+        The band to keep, in Hz. None, or a `high` at or past Nyquist, leaves that side open.
+
+    Returns
+    -------
+    Tensor, shape (..., time)
+        The filtered signal.
+
+    Examples
+    --------
+    >>> float(bandpass(torch.full((3000,), 500.0), 100, 0.3, 35).abs().max())
+    0.0
+    """
     return _filter(x, bandpass_kernel(sfreq, low, high))
 
 
 def notch(x: Tensor, sfreq: float, mains: float) -> Tensor:
-    """Remove `mains` Hz and its harmonics, each with 0.5 Hz on either side."""
+    """Remove mains hum and its harmonics, each with 0.5 Hz on either side.
+
+    Parameters
+    ----------
+    x : Tensor, shape (..., time)
+        On any device; gradients pass.
+    sfreq, mains : float
+        The sampling rate and the mains frequency, in Hz.
+
+    Returns
+    -------
+    Tensor, shape (..., time)
+        The filtered signal.
+
+    Examples
+    --------
+    >>> hum = torch.sin(2 * torch.pi * 50 * torch.arange(4000) / 200)
+    >>> bool(notch(hum, 200, 50)[1000:3000].abs().max() < 0.01)
+    True
+    """
     return _filter(x, notch_kernel(sfreq, mains))
 
 

@@ -42,10 +42,29 @@ def reach(up: int, down: int) -> int:
 
 
 def resample(x: Tensor, sfreq: float, target: float) -> Tensor:
-    """(..., time) at `sfreq` to (..., ceil(time × target / sfreq)); both start at time 0.
+    """Change a signal's rate, as SciPy's `resample_poly` does.
 
-    It is differentiable and runs on the device of `x`, through torchaudio. `resample_span`
-    gives the same where that is slow (long signals on the CPU, large ratios) or does not load.
+    Parameters
+    ----------
+    x : Tensor, shape (..., time)
+        On any device; gradients pass.
+    sfreq, target : float
+        Its rate and the one wanted, in Hz.
+
+    Returns
+    -------
+    Tensor, shape (..., ceil(time × target / sfreq))
+        Its first sample lies at the same time as that of `x`.
+
+    Notes
+    -----
+    The work is torchaudio's. `resample_span` gives the same where that is slow (long signals on
+    the CPU, large ratios) or does not load.
+
+    Examples
+    --------
+    >>> resample(torch.randn(2, 256), 256, 100).shape
+    torch.Size([2, 100])
     """
     up, down = rate_ratio(sfreq, target)
     if up == down or not x.numel():

@@ -12,6 +12,7 @@ from torch import Tensor
 from sleepnet.core import BRAIN_TYPES, SleepnetError, option
 from sleepnet.data.night import Night
 from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES, sleep_spectrum
+from sleepnet.dsp.threads import in_parallel
 
 Features = NDArray[np.float32]
 # (night, channel, epoch indices) -> (epochs, features)
@@ -42,10 +43,11 @@ def map_epochs(
     block: int = 32,
 ) -> Features:
     """Apply a function of (epochs, samples) to one channel, `block` epochs at a time."""
-    parts = [
-        function(torch.tensor(night.signal[channel, epochs[start : start + block]])).numpy()
-        for start in range(0, len(epochs), block)
-    ]
+
+    def apply(start: int) -> Features:
+        return function(torch.from_numpy(night.signal[channel, epochs[start:][:block]])).numpy()
+
+    parts = in_parallel(apply, range(0, len(epochs), block))
     return np.concatenate(parts, dtype=np.float32)
 
 

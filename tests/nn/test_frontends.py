@@ -59,3 +59,14 @@ def test_responses_peak_at_the_frequencies(kind):
 def test_a_frequency_past_nyquist_is_refused(kind):
     with pytest.raises(SleepnetError, match="between 0 and 25 Hz"):
         kind(50, [10, 30])
+
+
+@pytest.mark.parametrize(("sfreq", "seconds"), [(100, 2), (207, 1), (128, 0.7)])
+@pytest.mark.parametrize("samples", [3000, 1234])
+def test_multitaper_gives_the_same_with_and_without_gradients(sfreq, seconds, samples):
+    frontend = Multitaper(sfreq, FREQUENCIES, seconds, 2, hop_seconds=0.3, learnable=True)
+    x = torch.randn(2, 3, samples, generator=torch.Generator().manual_seed(0)) + 3
+    with torch.no_grad():
+        frontend.taper_logits += torch.arange(3)
+        predicting = frontend(x)
+    torch.testing.assert_close(predicting, frontend(x), atol=1e-3, rtol=0)

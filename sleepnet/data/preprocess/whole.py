@@ -26,14 +26,53 @@ _LARGEST_IN_MEMORY_BYTES = 2**29
 def iter_chunks(
     recording: Recording, settings: Preprocessing, window_seconds: float
 ) -> Iterator[Chunk]:
-    """Every whole window from time 0, a bounded number at a time, in the recording's unit."""
+    """Preprocess a recording of any length in bounded memory.
+
+    Parameters
+    ----------
+    recording : Recording
+        All its channels are used.
+    settings : Preprocessing
+        Its `scaling` and `epoch_seconds` play no part.
+    window_seconds : float
+        The length of a window. Every whole one from time 0 is given.
+
+    Returns
+    -------
+    iterator of Chunk
+        Each with `signal` (channels, windows, samples) in the recording's unit, `usable` and
+        `suspect` (channels, windows), and the index of its `first_window`.
+
+    Examples
+    --------
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, _ = simulate_night(seed=0, n_epochs=2)
+    >>> next(iter_chunks(recording, Preprocessing(), window_seconds=10)).signal.shape
+    torch.Size([1, 6, 1000])
+    """
     return iter(Preprocessor(recording, settings, window_seconds))
 
 
 def prepare(recording: Recording, settings: Preprocessing) -> Night:
-    """All channels of `recording` as an unlabelled night.
+    """Preprocess and scale a whole recording.
 
-    Past 512 MB its signal is mapped from a nameless file in the cache folder, not held in memory.
+    Parameters
+    ----------
+    recording : Recording
+        All its channels are used.
+    settings : Preprocessing
+        For a trained model, its `preprocessing`.
+
+    Returns
+    -------
+    Night
+        Without labels. Past 512 MB its signal is mapped from a nameless file in the cache folder.
+
+    Examples
+    --------
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> prepare(simulate_night(seed=0, n_epochs=2)[0], Preprocessing()).signal.shape
+    (1, 2, 3000)
     """
     preprocessor = Preprocessor(recording, settings, settings.epoch_seconds)
     large = 4 * math.prod(preprocessor.shape) > _LARGEST_IN_MEMORY_BYTES

@@ -1,4 +1,4 @@
-"""Front-ends turn (n, samples) into (n, features, times).
+"""Front-ends turn (..., samples) into (..., features, times).
 
 One with a `frequencies` attribute (Hz) promises natural-log power at those frequencies.
 """

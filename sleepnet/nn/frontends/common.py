@@ -47,8 +47,9 @@ def full_precision(like: Tensor) -> AbstractContextManager[None]:
 
 
 def log_power(power: Tensor, average: int) -> Tensor:
-    """Log of (n, F, times) power after averaging each `average` neighbouring times."""
+    """Log of (..., F, times) power after averaging each `average` neighbouring times."""
     if average > 1:
-        power = functional.avg_pool2d(power.unsqueeze(-2), (1, average)).squeeze(-2)
+        rows = power.reshape(-1, *power.shape[-2:]).unsqueeze(-2)
+        power = functional.avg_pool2d(rows, (1, average)).reshape(*power.shape[:-1], -1)
     floor = _RELATIVE_FLOOR * power.mean((-2, -1), keepdim=True) + _ABSOLUTE_FLOOR
     return (power + floor).log()

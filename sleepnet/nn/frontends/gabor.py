@@ -12,11 +12,34 @@ _KERNEL_SIGMAS = 5.0
 
 
 class Gabor(nn.Module):
-    """Log power density from a complex Gabor filter bank (MT&C): (n, samples) to (n, F, times).
+    """Log power density from a complex Gabor filter bank: (..., samples) to (..., F, times).
 
-    frequencies: Hz. cycles: σ = cycles / 2πf; by default each filter is as wide as the gap to
-    its neighbours. hop_seconds: time between outputs. average: evaluations per output.
-    learnable: train the frequencies and widths.
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate in Hz.
+    frequencies : sequence of float
+        The filters' centres in Hz, rising.
+    cycles : float, optional
+        Sets the widths, σ = cycles / 2πf. By default each filter is as wide as the gap to its
+        neighbours.
+    kernel_seconds, hop_seconds : float
+        Length of a kernel, and the time between outputs.
+    average : int
+        Evaluations averaged into each output.
+    zero_mean : bool
+        Remove the response to an offset.
+    learnable : bool
+        Train the frequencies and widths.
+
+    References
+    ----------
+    Zapata (2023), whose multitaper and convolution (MT&C) bank is `frontend=mtc`.
+
+    Examples
+    --------
+    >>> Gabor(100.0, [2, 6, 13])(torch.randn(4, 2, 3000)).shape
+    torch.Size([4, 2, 3, 60])
     """
 
     initial_frequencies: Tensor

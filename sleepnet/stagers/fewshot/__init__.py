@@ -1,7 +1,5 @@
-"""Staging a recording from a few of its own scored epochs."""
+"""Staging a recording from a few of its own scored epochs, or none. Names load on first use."""
 
-from sleepnet.stagers.fewshot.choosing import propose_epochs, rank_for_review
-from sleepnet.stagers.fewshot.refitting import refit
-from sleepnet.stagers.fewshot.stager import FewLabelStager
+import lazy_loader
 
-__all__ = ["FewLabelStager", "propose_epochs", "rank_for_review", "refit"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.special import expit, softmax
 
 from sleepnet.core import Stage
 from sleepnet.stagers.fewshot.evidence import Array
 from sleepnet.stagers.fewshot.features import FAST, SLOW
+from sleepnet.stagers.fewshot.odds import expit, softmax
 
 _SLOPE = 6.0
 _SLIPS = 0.01
@@ -19,6 +18,7 @@ _PRIOR_SHIFT = 0.2
 _MOVEMENT = 0.4
 _PULL = 0.1
 _FAR = 3.0
+_HALVINGS = 32
 
 
 def slow_wave_depth(markers: Array) -> Array:
@@ -81,5 +81,8 @@ def _neutral_threshold(depth: Array, stages: Array) -> float:
     known = np.nan_to_num(depth)
     low, high = known.min() - _FAR, known.max() + _FAR
     if surplus(low) > 0 > surplus(high):
-        return float(brentq(surplus, low, high, xtol=1e-8))
+        for _ in range(_HALVINGS):  # importing scipy.optimize would take far longer than this
+            middle = (low + high) / 2
+            low, high = (middle, high) if surplus(middle) > 0 else (low, middle)
+        return float(middle)
     return float(high if surplus(low) > 0 else low)

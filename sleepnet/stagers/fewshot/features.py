@@ -1,12 +1,15 @@
 """What one epoch of one channel looks like. Powers are natural logs."""
 
+from functools import lru_cache
 from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from sleepnet.core import SleepnetError
+from sleepnet.dsp.welch import frame_spectra
 
 # The first columns are the markers that the textbook model reads.
 SLOW, SPINDLE, FAST, ALPHA, QUIET, EARLY_BURST, LATE_BURST = range(7)
@@ -16,6 +19,7 @@ MIN_TOP_HZ = 20.0
 
 _EDGES = (0.5, 1, 1.5, 2.5, 4, 5.5, 7, 8.5, 10, 11.5, 13, 14.5, 16, 19, 23, 28, 35)
 _BROAD_EDGES = (0.5, 2.5, 4, 8, 11.5, 16, 25, 35)
+_BANDS = (tuple(pairwise(_EDGES)), tuple(pairwise(_BROAD_EDGES)), ((6, 10), (17, 30)))
 _FRAME_SECONDS, _HOP_SECONDS = 2.0, 0.5
 _TINY = 1e-12
 
@@ -31,18 +35,15 @@ def check_settings(epoch_seconds: float, sfreq: float, lowpass: float | None) ->
 
 
 def describe(epochs: Tensor, sfreq: float, top_hz: float) -> Tensor:
-    """(epochs, features) of (epochs, samples) whose content ends at `top_hz`."""
+    """(epochs, features) of (epochs, samples) on the CPU, whose content ends at `top_hz`."""
     size = round(_FRAME_SECONDS * sfreq)
-    frames = epochs.unfold(-1, size, round(_HOP_SECONDS * sfreq))
     window = torch.hann_window(size, dtype=epochs.dtype, device=epochs.device)
-    spectrum = torch.fft.rfft((frames - frames.mean(-1, keepdim=True)) * window)
-    power = (spectrum.real.square() + spectrum.imag.square()).mT
-    hz = torch.fft.rfftfreq(size, 1 / sfreq, device=epochs.device)
-
-    narrow = _bands(power, hz, list(pairwise(_EDGES)), top_hz)
-    broad = _bands(power, hz, list(pairwise(_BROAD_EDGES)), top_hz).log()
+    spectrum = frame_spectra(epochs, window, round(_HOP_SECONDS * sfreq))
+    squares = torch.view_as_real(spectrum).square().flatten(-2)
+    power = (squares @ _band_weights(size, sfreq, top_hz).to(squares)).clamp(min=_TINY)
+    narrow, broad, flanks = power.mT.contiguous().split([len(bands) for bands in _BANDS], 1)
+    broad, (below, above) = broad.log(), flanks.unbind(1)
     slow, _, theta, alpha, sigma, beta, gamma = broad.unbind(1)
-    below, above = _bands(power, hz, [(6, 10), (17, 30)], top_hz).unbind(1)
     contrasts = [sigma - (beta + gamma) / 2, alpha - theta, sigma - (below + 4 * above).log()]
     ratios = _smooth(torch.stack(contrasts, dim=1), 2)
     fast = _smooth(((beta + gamma) / 2)[:, None], 5)[:, 0]
@@ -64,12 +65,16 @@ def describe(epochs: Tensor, sfreq: float, top_hz: float) -> Tensor:
     return torch.cat([part.flatten(1) for part in parts], dim=1)
 
 
-def _bands(power: Tensor, hz: Tensor, bands: list[tuple[float, float]], top_hz: float) -> Tensor:
-    """(epochs, bands, frames). A band beyond the signal's content takes its highest 3 Hz."""
-    inside = torch.stack(
-        [(hz >= min(low, top_hz - 3)) & (hz < min(high, top_hz)) for low, high in bands]
-    ).to(power)
-    return (inside / inside.sum(-1, keepdim=True).clamp(min=1) @ power).clamp(min=_TINY)
+@lru_cache(maxsize=8)
+def _band_weights(size: int, sfreq: float, top_hz: float) -> Tensor:
+    """(real and imaginary part of each bin, bands) for the mean power in each of `_BANDS`.
+
+    A band beyond the signal's content takes its highest 3 Hz.
+    """
+    hz = torch.fft.rfftfreq(size, 1 / sfreq, device="cpu")[:, None]
+    low, high = torch.tensor([band for bands in _BANDS for band in bands], device="cpu").T
+    inside = (hz >= low.clamp(max=top_hz - 3)) & (hz < high.clamp(max=top_hz))
+    return (inside / inside.sum(0).clamp(min=1)).repeat_interleave(2, 0)
 
 
 def _smooth(values: Tensor, frames: int) -> Tensor:
@@ -78,7 +83,8 @@ def _smooth(values: Tensor, frames: int) -> Tensor:
 
 def _quantiles(values: Tensor, *shares: float) -> Tensor:
     """(..., shares) over the last axis."""
-    return values.sort(-1).values[..., [round(q * (values.shape[-1] - 1)) for q in shares]]
+    ordered = torch.from_numpy(np.sort(values.numpy()))  # many times as fast as torch's own
+    return ordered[..., [round(q * (values.shape[-1] - 1)) for q in shares]]
 
 
 def _slow_swing(epochs: Tensor, sfreq: float) -> Tensor:
@@ -93,10 +99,16 @@ def _slow_swing(epochs: Tensor, sfreq: float) -> Tensor:
 def _shape(epochs: Tensor, sfreq: float) -> Tensor:
     """Log kurtosis, skewness, and how often the wave turns at five time scales."""
     centred = epochs - epochs.mean(-1, keepdim=True)
-    z = centred / centred.std(-1, keepdim=True).clamp(min=_TINY)
-    columns = [z.square().square().mean(-1).clamp(min=_TINY).log(), (z**3).mean(-1).asinh()]
+    squares = centred.square()
+    variance = (squares.sum(-1) / (epochs.shape[-1] - 1)).clamp(min=_TINY**2)
+    squares /= variance[:, None]
+    skewness = (squares * centred).mean(-1) / variance.sqrt()
+    columns = [squares.square().mean(-1).clamp(min=_TINY).log(), skewness.asinh()]
+    values = centred.numpy()
     for seconds in (0.01, 0.02, 0.04, 0.08, 0.16):
         lag = max(1, round(seconds * sfreq))
-        rising = z[:, lag:] > z[:, :-lag]
-        columns.append((rising[:, lag:] != rising[:, :-lag]).to(z).mean(-1))
+        rising = values[:, lag:] > values[:, :-lag]
+        turns = rising[:, lag:] != rising[:, :-lag]
+        count = np.bitwise_count(np.packbits(turns, axis=-1)).sum(-1)
+        columns.append(torch.from_numpy(count / turns.shape[-1]).to(epochs))
     return torch.stack(columns, dim=1)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
 from sleepnet.core import Stage, stage_set
 from sleepnet.stagers.fewshot import sequence
 from sleepnet.stagers.fewshot.depth import DepthRule, slow_wave_depth
 from sleepnet.stagers.fewshot.discriminant import Discriminant
 from sleepnet.stagers.fewshot.evidence import Array, Evidence
+from sleepnet.stagers.fewshot.odds import softmax
 from sleepnet.stagers.fewshot.textbook import Textbook
 
 Labels = NDArray[np.int64]

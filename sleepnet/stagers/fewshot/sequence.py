@@ -1,10 +1,12 @@
 """How stages follow each other: a Markov chain whose steps loosen after an arousal."""
 
 import numpy as np
-from scipy.special import expit
+import torch
 
+from sleepnet.cluster.chain import state_probabilities
 from sleepnet.stagers.fewshot.evidence import Array
 from sleepnet.stagers.fewshot.features import EARLY_BURST, LATE_BURST, QUIET
+from sleepnet.stagers.fewshot.odds import expit
 
 # Chances per 30 s of moving from a row's stage to a column's, in the order W, N1, N2, N3, REM.
 # REM is hard to enter and to leave, which is what tells it from N1 in the EEG alone.
@@ -54,13 +56,4 @@ def transitions(aroused: Array, steps: Array, epoch_seconds: float) -> Array:
 
 def posterior(likelihood: Array, chances: Array) -> Array:
     """(epochs, states) by the forward-backward algorithm, from a uniform start."""
-    steps = chances * likelihood[:, None, :]
-    forward, backward = np.empty_like(likelihood), np.ones_like(likelihood)
-    forward[0] = likelihood[0]
-    for epoch in range(1, len(steps)):
-        ahead = forward[epoch - 1].dot(steps[epoch])
-        forward[epoch] = ahead / ahead.sum()
-        behind = steps[-epoch].dot(backward[-epoch])
-        backward[-epoch - 1] = behind / behind.sum()
-    both = forward * backward
-    return both / both.sum(axis=1, keepdims=True)
+    return state_probabilities(torch.tensor(likelihood), torch.tensor(chances)).numpy()

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from sleepnet.core import Stage
 from sleepnet.stagers.fewshot.evidence import Array
 from sleepnet.stagers.fewshot.features import ALPHA, FAST, SLOW, SPINDLE
+from sleepnet.stagers.fewshot.odds import softmax
 
 _MARKERS = [SLOW, SPINDLE, FAST, ALPHA]
 # Rows W, N1, N2, N3, REM: each marker's log power over that of N2, and its spread.

@@ -13,7 +13,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from sleepnet.core import SleepnetError
+from sleepnet.core import SleepnetError, option
 from sleepnet.dsp.filters import bandpass_kernel
 from sleepnet.io.output import atomic, to_json
 from sleepnet.stagers.network.stager import NetworkStager
@@ -53,12 +53,35 @@ def _program(stager: NetworkStager) -> torch.export.ExportedProgram:
     except Exception as error:  # a user's own module can fail to trace in any way
         reason = str(error).strip().partition("\n")[0]
         raise SleepnetError(
-            f"torch.export cannot trace this network: {reason}. Use --format bundle."
+            f"torch.export cannot trace this network: {reason}. Use {option('format', 'bundle')}."
         ) from error
     program.example_inputs = None  # a megabyte of noise
     for node in program.graph.nodes:
         node.meta.pop("stack_trace", None)  # paths of the exporting machine
     return program
+
+
+def _follow_input_device(program: torch.export.ExportedProgram) -> None:
+    """Tracing writes the CPU into the graph. Take it out, and move what is made to the input."""
+    aten, graph = torch.ops.aten, program.graph
+    signal = next(node for node in graph.nodes if node.name in program.graph_signature.user_inputs)
+    for node in list(graph.nodes):
+        if node.target is aten._assert_tensor_metadata.default:
+            graph.erase_node(node)
+        elif node.target is aten.to.device:
+            node.target, node.args = aten.to.dtype, (node.args[0], *node.args[2:])
+        elif "device" in node.kwargs or node.target is aten.lift_fresh_copy.default:
+            node.kwargs = {k: v for k, v in node.kwargs.items() if k != "device"}
+            made, users = node.meta["val"], list(node.users)
+            with graph.inserting_before(node.next):
+                like = graph.call_function(
+                    aten.new_empty.default, (signal, [0]), {"dtype": made.dtype}
+                )
+                moved = graph.call_function(aten.type_as.default, (node, like))
+            like.meta, moved.meta = {**node.meta, "val": made.new_empty(0)}, dict(node.meta)
+            for user in users:
+                user.replace_input_with(node, moved)
+    program.graph_module.recompile()
 
 
 def _check(stager: NetworkStager, run: Any) -> None:
@@ -71,7 +94,8 @@ def _check(stager: NetworkStager, run: Any) -> None:
             difference = float((torch.as_tensor(run(*inputs)) - expected).abs().max())
         if not difference <= _TOLERANCE:
             raise SleepnetError(
-                f"The export differs from the network by {difference:.2g}. Use --format bundle."
+                f"The export differs from the network by {difference:.2g}. "
+                f"Use {option('format', 'bundle')}."
             )
 
 
@@ -79,6 +103,7 @@ def export_pt2(stager: NetworkStager, path: Path) -> None:
     buffer = io.BytesIO()
     with _quiet():
         program = _program(stager)
+        _follow_input_device(program)
         _check(stager, program.module())
         torch.export.save(program, buffer, extra_files={METADATA_KEY: metadata(stager)})
     with atomic(path) as draft:

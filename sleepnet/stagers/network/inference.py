@@ -1,7 +1,8 @@
 """Running a network over a night of any length in bounded memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -10,9 +11,12 @@ from torch import Tensor
 
 from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
+from sleepnet.dsp.threads import in_parallel
 from sleepnet.nn.montage import BRAIN, ROLES
 from sleepnet.nn.network import Network
 from sleepnet.nn.reference import summarise
+
+R = TypeVar("R")
 
 _CPU_CHANNEL_EPOCHS = 128  # small blocks stay in the processor's cache
 _GPU_CHANNEL_EPOCHS = 4096
@@ -32,17 +36,27 @@ def on_device(values: NDArray, network: Network) -> Tensor:
 
 def feature_blocks(network: Network, night: Night, epochs: NDArray[np.int64]) -> Iterator[Tensor]:
     """The front-end's (channels, some epochs, F, times) output for `epochs`, in their order."""
-    on_cpu = network.temperature.device.type == "cpu"
-    size = max(1, (_CPU_CHANNEL_EPOCHS if on_cpu else _GPU_CHANNEL_EPOCHS) // len(night.signal))
-    for first in range(0, len(epochs), size):
-        block = torch.from_numpy(np.asarray(night.signal[:, epochs[first : first + size]]))
-        yield network.features(block.to(network.temperature.device))
+    return (_features(network, night, epochs[span]) for span in _spans(network, night, len(epochs)))
+
+
+def _spans(network: Network, night: Night, n_epochs: int) -> list[slice]:
+    at_once = _CPU_CHANNEL_EPOCHS if network.temperature.is_cpu else _GPU_CHANNEL_EPOCHS
+    size = max(1, at_once // len(night.signal))
+    return [slice(first, first + size) for first in range(0, n_epochs, size)]
+
+
+def _features(network: Network, night: Night, epochs: NDArray[np.int64] | slice) -> Tensor:
+    return network.features(on_device(night.signal[:, epochs], network))
+
+
+def _each_span(network: Network, night: Night, work: Callable[[slice], R]) -> list[R]:
+    spans = _spans(network, night, night.n_epochs)
+    return in_parallel(work, spans) if network.temperature.is_cpu else [work(s) for s in spans]
 
 
 @torch.no_grad()
 def embed_night(network: Network, night: Night) -> Tensor:
     """(epochs, D). Each epoch is encoded once."""
-    epochs = np.arange(night.n_epochs)
     mask, roles = (
         on_device(night.usable, network),
         on_device(roles_of(night.channel_types), network),
@@ -50,27 +64,31 @@ def embed_night(network: Network, night: Night) -> Tensor:
     if network.encoder.spans_epochs:
         return _embed_by_channel(network, night, mask, roles)
     reference, kept = reference_and_features(network, night, mask)
-    embeddings, first = [], 0
-    for features in kept or feature_blocks(network, night, epochs):
-        span = slice(first, first + features.shape[1])
+
+    def embed(span: slice) -> Tensor:
+        features = kept.pop(span.start) if span.start in kept else _features(network, night, span)
         compared = reference[:, span] if reference is not None and network.causal else reference
-        embeddings.append(network.join(network.encode(features, compared), mask[:, span], roles))
-        first = span.stop
-    return torch.cat(embeddings)
+        return network.join(network.encode(features, compared), mask[:, span], roles)
+
+    return torch.cat(_each_span(network, night, embed))
 
 
 def reference_and_features(
     network: Network, night: Night, mask: Tensor
-) -> tuple[Tensor | None, list[Tensor]]:
-    """The front-end's output comes back too when it is small enough to keep."""
+) -> tuple[Tensor | None, dict[int, Tensor]]:
+    """The front-end's output comes back too, by first epoch, when it is small enough to keep."""
     if network.reference is None:
-        return None, []
-    summaries, kept = [], []
-    for features in feature_blocks(network, night, np.arange(night.n_epochs)):
-        summaries.append(summarise(features))
+        return None, {}
+    kept = {}
+
+    def summary(span: slice) -> Tensor:
+        features = _features(network, night, span)
         if features[:, 0].nbytes * night.n_epochs <= _KEPT_FEATURE_BYTES:
-            kept.append(features)
-    rows = zip(torch.cat(summaries, 1).split(1), mask.split(1), strict=True)
+            kept[span.start] = features
+        return summarise(features)
+
+    summaries = torch.cat(_each_span(network, night, summary), 1)
+    rows = zip(summaries.split(1), mask.split(1), strict=True)
     return torch.cat([network.reference(*row) for row in rows]), kept
 
 

@@ -69,9 +69,12 @@ class Stream:
     --------
     >>> import sleepnet
     >>> from sleepnet.data.simulate import simulate_night
-    >>> stream = sleepnet.Stream("runs/causal", sfreq=100, channels=["C3"])  # doctest: +SKIP
+    >>> brief = ["trainer.max_epochs=1", "trainer.steps_per_epoch=1", "trainer.batch_epochs=32"]
+    >>> tiny = ["data.subjects=2", "data.nights=1", "data.hours=0.5"]
+    >>> model = sleepnet.train("model.causal=true", *brief, *tiny).model
+    >>> stream = sleepnet.Stream(model, sfreq=100, channels=["C3"])
     >>> samples = simulate_night(seed=0, n_epochs=3)[0].read()
-    >>> [epoch.onset for epoch in stream.push(samples) + stream.close()]  # doctest: +SKIP
+    >>> [epoch.onset for epoch in stream.push(samples) + stream.close()]
     [0.0, 30.0, 60.0]
     """
 
@@ -83,8 +86,12 @@ class Stream:
         channels: Sequence[str],
         types: Sequence[str] | None = None,
     ) -> None:
-        refusal = "Only a causal network can stream. Train with model.causal=true."
-        self._model = load_model(model).as_network(refusal)
+        loaded = load_model(model)
+        refusal = (
+            f"{loaded.loaded_from or 'This model'} cannot stream, since it looks at later epochs "
+            "too. Train a network with model.causal=true, or stage the finished recording."
+        )
+        self._model = loaded.as_network(refusal)
         if not self._model.network.causal:
             raise SleepnetError(refusal)
         model, self._sfreq = self._model, sfreq
@@ -111,7 +118,18 @@ class Stream:
         )
 
     def push(self, samples: ArrayLike) -> list[StagedEpoch]:
-        """Add (channels, samples), and return the epochs that they complete."""
+        """Add the samples that have arrived.
+
+        Parameters
+        ----------
+        samples : array_like, shape (channels, samples)
+            Any number of them, with NaN where some were lost.
+
+        Returns
+        -------
+        list of StagedEpoch
+            The epochs that they complete.
+        """
         chunk = np.atleast_2d(np.asarray(samples, dtype=np.float32))
         if self._closed:
             raise SleepnetError("This stream is closed. Start a new one.")

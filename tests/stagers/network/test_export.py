@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
@@ -37,6 +38,13 @@ def test_exports_match_for_any_length_and_channel_count(variant, tmp_path, monke
         feed = dict(zip(("signal", "mask", "roles"), (x.numpy() for x in inputs), strict=True))
         np.testing.assert_allclose(session.run(None, feed)[0], expected, atol=1e-4)
         np.testing.assert_allclose(program.module()(*inputs), expected, atol=1e-4)
+    # The meta device stands in for a GPU: it refuses tensors that were left on the CPU.
+    assert "cpu" not in program.graph_module.code
+    assert program.module().to("meta")(*(x.to("meta") for x in inputs)).is_meta
+    graph = onnx.load(tmp_path / "model.onnx").graph
+    types = [x.type.tensor_type.elem_type for x in graph.value_info]
+    assert {*types, *(x.data_type for x in graph.initializer)}.isdisjoint([onnx.TensorProto.DOUBLE])
+    assert len(types) > 10
     assert all(str(EXAMPLE.parents[1]).encode() not in f.read_bytes() for f in tmp_path.iterdir())
 
 

@@ -16,11 +16,12 @@ from sleepnet.data.preprocess.non_eeg.shapes import (
 RUN = 8  # blocks over which noise that slopes like EEG must stay featureless
 _LONG_RUN = 20  # the same for noise that crackles or swells
 _HOLE = 2  # blocks between two of noise that can count as noise too
-CONTEXT = _LONG_RUN + _HOLE  # blocks on either side that a verdict can depend on
+CONTEXT = _LONG_RUN + _HOLE + 1  # blocks on either side that a verdict can depend on
 # A misfit is a variance over that which steady Gaussian noise has, so such noise gives about 1.
 _BLOCK_LIMITS = {"flicker": 1.45, "bursts": 1.5, "roughness": 2.2}
 _RUN_LIMITS = {"flicker": 1.17, "bursts": 1.17, "roughness": 2.0, "change": 1.35}
 _LONG_RUN_LIMITS = {"flicker": 1.1, "roughness": 2.2, "change": 1.5}
+_TWIN_LIMIT = 2.0  # on the misfit of two blocks' having one spectrum
 _WHITE_FALL = 1.3 * DECIBEL  # from 2-8 Hz to 16-24 Hz; EEG falls by 3 to 25 dB
 _FILTERED_FALL = 35 * DECIBEL
 _SIZE_JUMP, _SAME_SIZE = 12 * DECIBEL, 4 * DECIBEL
@@ -50,7 +51,10 @@ def featureless(blocks: NDArray[np.void], slopes: bool) -> NDArray[np.bool_]:
         hole = slice(before + 1, after)
         found[hole] = size[hole] < np.fmax(size[before], size[after]) + _SAME_SIZE
         found[hole] &= size[hole] > np.fmin(size[before], size[after]) - _SAME_SIZE
-    return found
+    # Chance also spares a block at the edge of a stretch, which has the spectrum of the next.
+    distance = mean_in(np.square(np.diff(spectra, axis=0)), clear[1:] & clear[:-1]) * BINS / 2
+    twins = distance < _TWIN_LIMIT
+    return found | np.r_[False, found[:-1] & twins] | np.r_[found[1:] & twins, False]
 
 
 def _runs(
