@@ -37,6 +37,6 @@ from .io.signals import read_recording as read_recording
 from .report.result import Result as Result
 from .review.call import review_night as review_night
 from .stagers.loading import load_model as load_model
-from .stagers.network.stream import Stream as Stream
+from .stagers.stream import Stream as Stream
 
 __version__: str
