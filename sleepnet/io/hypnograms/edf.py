@@ -11,13 +11,19 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from sleepnet.core import SleepnetError
+import numpy as np
+
+from sleepnet.core import SleepnetError, option, warn
 from sleepnet.core.hypnogram import MAX_SECONDS
+from sleepnet.core.runs import runs
 from sleepnet.io.hypnograms.events import from_events
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
+from sleepnet.io.hypnograms.words import RK_CODES, UNSCORED, lookup, stage_labels
+from sleepnet.io.signals.edf import read_edf
 from sleepnet.io.signals.edf_header import EdfHeader, looks_like_edf, read_header
 from sleepnet.io.text import decode, read_start
 
+_STAGE_SIGNAL = re.compile(r"hypnogram|(sleep ?)?stages?", re.IGNORECASE)
 _LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d*\.?\d*))?\x14([^\x00]*)\x14(?=\x00|$)")
 
 
@@ -34,14 +40,34 @@ def is_edf(path: Path) -> bool:
 def read(file: ScoringFile, request: Request) -> Scoring:
     path = file.path
     events, start = read_annotations(path)
-    scoring = from_events(
-        str(path),
-        [event.onset for event in events],
-        [event.duration or 0.0 for event in events],
-        [event.text for event in events],
-        request,
-    )
+    texts = [event.text for event in events]
+    annotated = any(label not in (None, UNSCORED) for label in lookup(texts, request.codes))
+    if not annotated and (scoring := _from_signal(path, request)):
+        return replace(scoring, start=start, timing="header")
+    onsets, durations = [e.onset for e in events], [e.duration or 0.0 for e in events]
+    scoring = from_events(str(path), onsets, durations, texts, request)
     return replace(scoring, start=start, timing="header")
+
+
+def _from_signal(path: Path, request: Request) -> Scoring | None:
+    """The stages of a signal named Hypnogram, as in the first Sleep-EDF's .hyp files."""
+    if not any(_STAGE_SIGNAL.fullmatch(signal.label) for signal in read_header(path).signals):
+        return None
+    stored = read_edf(path)
+    row, channel = next(
+        (row, c) for row, c in enumerate(stored.channels) if _STAGE_SIGNAL.fullmatch(c.label)
+    )
+    codes = np.rint(stored.reader([row], 0, round(stored.duration * channel.sfreq))[0])
+    if not request.codes:
+        warn(
+            f"{path}: its signal '{channel.label}' is read as EDF+ codes it: 0 W, 1-4 S1-S4, "
+            f"5 REM. For other codes, give {option('mapping')}."
+        )
+    first, stop = runs(codes)
+    known = request.codes or RK_CODES | {"6": UNSCORED, "9": UNSCORED}
+    labels = stage_labels([f"{code:g}" for code in codes[first]], known, str(path))
+    seconds = first / channel.sfreq, (stop - first) / channel.sfreq
+    return Scoring.from_labels(str(path), *seconds, labels)
 
 
 def read_annotations(path: Path) -> tuple[list[Annotation], datetime | None]:

@@ -21,6 +21,7 @@ from sleepnet.io.hypnograms.words import (
 )
 from sleepnet.io.text import fold
 
+_SHORTEST_PAGE = 20
 _ASLEEP = {"N1", "N2", "N3", "REM", "LIGHT", "NREM", "SLEEP"}
 _CALLED_A_STAGE = re.compile(r"sleep stage\b.*|(stage|stade|stadium) \w{1,3}")
 _SAYS_UNSCORED = re.compile(r"stag|stad|scor|sleep|unknown|undefined|\?", re.IGNORECASE)
@@ -70,7 +71,11 @@ def from_events(
     found = event_labels(texts, request.codes, source)
     starts, lengths = np.asarray(onsets, np.float64), np.asarray(durations, np.float64)
     keep = np.array(list(map(is_surely_stage, texts, found)), dtype=bool)
+    if _are_points(starts[keep], lengths[keep]):
+        lengths = np.where(keep, 0.0, lengths)
+    notes = _notes_within_stages(source, starts, lengths, texts, keep)
     doubtful = np.array([label is not None for label in found], dtype=bool) & ~keep
+    keep &= ~notes
     if keep.any():
         since = starts - starts[keep][0]
         page = usual_page(since[keep])
@@ -84,6 +89,41 @@ def from_events(
     starts, lengths = starts[keep], lengths[keep]
     lengths = fill_durations(source, starts, lengths, labels, request, markers=markers)
     return replace(Scoring.from_labels(source, starts, lengths, labels), lights=lights)
+
+
+def _are_points(starts: NDArray[np.float64], lengths: NDArray[np.float64]) -> bool:
+    """Some programs give a marker the length of one sample or one second."""
+    steps = np.diff(starts)
+    return len(steps) > 2 and bool((lengths <= 1).all() and np.allclose(steps, usual_page(steps)))
+
+
+def _notes_within_stages(
+    source: str,
+    starts: NDArray[np.float64],
+    lengths: NDArray[np.float64],
+    texts: Sequence[str],
+    staged: NDArray[np.bool_],
+) -> NDArray[np.bool_]:
+    """A technician's "awake", or an eye movement marked REM, inside an epoch that is scored."""
+    lengths, at = np.nan_to_num(lengths), starts.round(1)
+    if (lengths[staged] > 0).any():
+        epochs, ends = staged & (lengths >= _SHORTEST_PAGE), starts + lengths
+    else:
+        around = np.concatenate([at[staged] - EPOCH_SECONDS, at[staged] + EPOCH_SECONDS])
+        epochs, ends = staged & np.isin(at, around.round(1)), starts + EPOCH_SECONDS
+        # Where most rows are not an epoch apart, they mark changes, which may come at any time.
+        epochs &= epochs.sum() > 2 / 3 * staged.sum()
+    order = np.flatnonzero(epochs)[np.argsort(starts[epochs])]
+    reached = np.append(-np.inf, np.maximum.accumulate(ends[order]))
+    # Times that are rounded to seconds overlap by one.
+    notes = staged & ~epochs & (starts < reached[np.searchsorted(starts[order], starts)] - 1)
+    if notes.any():
+        warn(
+            f"{source}: {notes.sum()} brief event(s) named "
+            f"{quoted(texts[row] for row in np.flatnonzero(notes))} lie within scored epochs, "
+            "and are taken for notes and not for stages."
+        )
+    return notes
 
 
 def from_changes(

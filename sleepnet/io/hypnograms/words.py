@@ -32,7 +32,10 @@ _NUMBERED = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N3", "34": "N3"}
 _NUMBERED |= {"i": "N1", "ii": "N2", "iii": "N3", "iv": "N3"}
 # These are stages only beside "sleep" or "stage". The AASM's rules for infants have N for NREM.
 _QUALIFIED = _NUMBERED | {"n": "NREM", "quiet": "NREM", "active": "REM", "no": UNSCORED}
-_FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage(?!d)|stade|stadium|sommeil|schlaf")
+_FILLER = re.compile(r"(?<!a)sleep(?!ing)|stage(?!d)|estadio|stade|stadium|sommeil|schlaf|fase")
+# MNE's prefix for a BrainVision marker, EDF+'s tie to a channel, and NSRR's code.
+_AROUND_A_WORD = re.compile(r"^Comment/|@@.*|(?<=\w)\|\d+$", re.DOTALL)
+_TRIGGER = re.compile(r"S  \d")  # BrainVision's stimulus, padded to three digits
 # Brackets, quotes and ruled lines are a file's structure, not epochs.
 _BLANK = re.compile(r"[?\s]*|[-–—._*/]{1,2}")
 
@@ -49,8 +52,9 @@ RK_CODES = numbered("W N1 N2 N3 N3 REM")
 @lru_cache(maxsize=4096)
 def label_of(text: str) -> str | None:
     """The label that `text` spells; None for other words and for bare numbers."""
-    # EDF+ ties an annotation to a channel with "@@".
-    whole = fold(text.split("@@")[0]).replace(" ", "")
+    if _TRIGGER.fullmatch(text):
+        return None
+    whole = fold(_AROUND_A_WORD.sub("", text)).replace(" ", "")
     word = _FILLER.sub("", whole)
     if not word:
         if _BLANK.fullmatch(text.strip()) or (whole and "?" in text):

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from sleepnet.core import Hypnogram, SleepnetError
+from sleepnet.data.cache.loading import load_nights
 from sleepnet.data.corpora.opening import open_night, trim_wake
+from sleepnet.data.settings import Preprocessing
+from sleepnet.data.simulate import simulate_night
 from sleepnet.data.source import NightSource
 from sleepnet.io.signals.stored import opened
 from tests.layouts import START, write_edf
@@ -68,3 +71,17 @@ def test_a_night_without_a_scored_epoch_is_refused(tmp_path):
 def test_movement_does_not_use_up_the_margin_of_wake():
     stages = Hypnogram(np.array([0, 0, 0, -1, 0, 2, -1, 0, 0, 0]))
     assert " ".join(trim_wake(stages, 1).labels) == "? ? W ? W N2 ? W W ?"
+
+
+def test_training_gets_the_samples_that_the_scorer_saw(tmp_path):
+    microvolts = simulate_night(seed=0, n_epochs=8)[0].read()[0]
+    nights = []
+    for name, early in (("on", 0), ("off", 14)):
+        signal = np.concatenate([microvolts[: 100 * early][::-1], microvolts])
+        rows = [f"{early + 30 * n},30,{stage}" for n, stage in enumerate(STAGES)]
+        (tmp_path / f"{name}.csv").write_text("onset,duration,stage\n" + "\n".join(rows))
+        files = (write_edf(tmp_path / f"{name}.edf", signal),), tmp_path / f"{name}.csv"
+        nights += load_nights([NightSource(name, name, "", *files)], Preprocessing())
+    on, off = nights
+    assert (on.offset, off.offset, off.hypnogram.labels[:5]) == (0, 14, STAGES)
+    np.testing.assert_array_equal(off.signal, on.signal)

@@ -5,6 +5,7 @@ import re
 import zipfile
 from datetime import datetime, timedelta
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
@@ -210,6 +211,27 @@ def test_an_infants_stage_n_is_nrem(tmp_path):
     events = [(30 * n, 30, f"Sleep stage {code}") for n, code in enumerate("WWNNNNRRNN")]
     counts = read_hypnogram(write_annotations(tmp_path / "a.edf", events)).counts()
     assert counts == {"W": 2, "NREM": 6, "REM": 2, "?": 0}
+
+
+@pytest.mark.parametrize("seconds", [30, None, 0.004])
+def test_notes_and_triggers_among_annotations_are_no_stages(tmp_path, seconds):
+    events = [(30 * n, seconds, f"Comment/{stage}") for n, stage in enumerate(NIGHT)]
+    path = write_annotations(tmp_path / "a.edf", [*events, (3.3, None, "S  2")])
+    assert read_hypnogram(path).labels == NIGHT
+    if seconds != 0.004:
+        write_annotations(path, [*events, (93.3, None, "awake"), (247, seconds and 0.5, "REM")])
+        with pytest.warns(SleepnetWarning, match="2 brief event.*'REM', 'awake'"):
+            assert read_hypnogram(path).labels == NIGHT
+
+
+def test_stages_kept_as_an_edf_signal(tmp_path):
+    ranges = {"physical_range": (0, 9), "digital_range": (0, 9)}
+    signal = edfio.EdfSignal(np.array([0.0, 1, 4, 5, 5, 9]), 1 / 30, label="Hypnogram", **ranges)
+    edfio.Edf([signal], data_record_duration=30).write(tmp_path / "a.hyp")
+    with pytest.warns(SleepnetWarning, match="5 REM"):
+        assert " ".join(read_hypnogram(tmp_path / "a.hyp").labels) == "W N1 N3 REM REM ?"
+    own = read_hypnogram(tmp_path / "a.hyp", mapping="0=W,1=REM,4=N3,5=N3,9=?")
+    assert " ".join(own.labels) == "W REM N3 N3 N3 ?"
 
 
 def test_a_file_without_a_scored_epoch_is_no_hypnogram(tmp_path):
