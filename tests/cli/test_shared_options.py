@@ -24,7 +24,7 @@ def blocks(tmp_path, monkeypatch):
 def test_consecutive_files_give_the_result_of_the_whole(run, blocks, tmp_path, command):
     options = ["--sfreq", 100, *(["--atoms", 2] if command == "atoms" else [])]
     assert "2 files as consecutive parts" in run(command, "a.npy", "b.npy", *options).err
-    assert run(command, "whole.npy", *options).err == ""
+    assert run(command, "whole.npy", *options).err == "whole: using EEG1.\n"
     parts, whole = ((tmp_path / f"{stem}.{command}.csv").read_text() for stem in ("a", "whole"))
     assert parts == whole
     assert len(whole.splitlines()) > 1
@@ -42,7 +42,7 @@ def test_hypnograms_align_with_consecutive_files_that_state_no_rate(run, blocks)
 def test_a_format_needs_its_hypnogram(run, blocks, command):
     outcome = run(command, "whole.npy", "--sfreq", 100, "--format", "ucd")
     assert outcome.code == 2
-    assert "describe a --hypnogram" in outcome.err
+    assert "Give one with --hypnogram" in outcome.err
 
 
 @pytest.mark.parametrize("command", ["adapt", "sleepwake", "rem", "describe", "spindles", "atoms"])
