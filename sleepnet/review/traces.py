@@ -16,8 +16,8 @@ from sleepnet.analysis.spindles.detection import detect_spindles
 from sleepnet.analysis.spindles.rules import PRESETS
 from sleepnet.core import BRAIN_TYPES, Recording, SleepnetError
 from sleepnet.data.preprocess.filtering import Filtering
-from sleepnet.data.preprocess.montage import rereference
 from sleepnet.data.preprocess.quality import SLOWEST_WAVEFORM_HZ
+from sleepnet.data.preprocess.rereferencing import rereference
 from sleepnet.data.settings import Preprocessing
 from sleepnet.io.signals import pick_channels
 from sleepnet.io.signals.amplitude import is_implausible, sample_windows, typical_amplitude
