@@ -10,15 +10,34 @@ from sleepnet.core import SleepnetError, did_you_mean
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """Frequencies are in Hz; None switches a step off.
+    """How a recording is filtered, resampled and scaled. None switches a step off.
 
-    sfreq: the rate that every channel is resampled to.
-    highpass, lowpass: edges of the pass band. A lowpass at or past sfreq / 2 does nothing.
-    notch: the mains frequency; its harmonics go too.
-    reference: "average", "bipolar", or electrodes such as "M2" or "M1+M2" (their mean).
-    scaling: "robust" divides each channel by its typical amplitude; "none" keeps µV.
-    artefacts: "luster" or "gangstad". Both rules need true µV.
-    ica: remove muscle, eye and heart components. muscle: reject windows with muscle bursts.
+    Parameters
+    ----------
+    sfreq : float
+        The rate in Hz that every channel is resampled to.
+    epoch_seconds : float
+        The length of an epoch, which must be a whole number of samples.
+    highpass, lowpass : float, optional
+        The edges of the pass band in Hz; the defaults are the AASM's for EEG. A lowpass at or past
+        `sfreq / 2` does nothing.
+    notch : float, optional
+        The mains frequency in Hz; its harmonics go too.
+    reference : str, optional
+        "average", "bipolar", or electrodes such as "M2" or "M1+M2" (their mean).
+    scaling : {"robust", "none"}
+        Divide each channel by its typical amplitude, or keep µV.
+    artefacts : {"luster", "gangstad"}, optional
+        Whose rule rejects epochs. Both need true µV.
+    ica : bool
+        Remove muscle, eye and heart components.
+    muscle : bool
+        Reject windows with muscle bursts.
+
+    Examples
+    --------
+    >>> Preprocessing(sfreq=128, notch=50).window_samples(30)
+    3840
     """
 
     sfreq: float = 100.0
