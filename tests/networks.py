@@ -26,6 +26,12 @@ VARIANTS = {
     "causal": ("model.causal=true",),
     "tinysleepnet": ("model=tinysleepnet", "encoder.width=8"),
     "usleep": ("model=usleep_small", "encoder.width=2"),
+    "usleep-halving": ("model=usleep", "encoder.width=2", "encoder.depth=4"),
+    "seqsleepnet": ("model=seqsleepnet", "frontend.bins=16", "encoder.filters=4"),
+    "sleeptransformer": (
+        *("model=sleeptransformer", "frontend.bins=16", "encoder.layers=1", "head.layers=1"),
+        *("encoder.feed_forward=8", "head.feed_forward=8", "head.dense=8"),
+    ),
 }
 
 
