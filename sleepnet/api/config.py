@@ -46,7 +46,12 @@ def quote_paths(override: str) -> str:
     if value.startswith("~/"):  # shells leave the ~ in data.root=~/edf alone
         value = str(Path.home() / value[2:])
     escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), value)
-    return f"{key}='{escaped}'".replace("${", "\\${")
+    return f"{key}='{_uninterpolated(escaped)}'"
+
+
+def _uninterpolated(text: str) -> str:
+    """So that OmegaConf takes `${`, and the backslashes before it, as they stand."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
 
 
 def key_of(override: str) -> str:
@@ -230,7 +235,7 @@ def yaml_text(settings: Mapping[str, Any]) -> str:
     def literal(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: literal(item) for key, item in value.items()}
-        return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+        return _uninterpolated(value) if isinstance(value, str) else value
 
     return OmegaConf.to_yaml(OmegaConf.create(literal(settings)))
 
@@ -261,14 +266,3 @@ def writes_results(config: Mapping[str, Any]) -> bool:
     from sleepnet.stagers.network.schedule import Schedule
 
     return is_writer() or not Schedule.of(config["trainer"]).spans_processes
-
-
-def start_wandb(config: Mapping[str, Any]) -> Any:
-    """A Weights & Biases run with logger=wandb, else None."""
-    if config["logger"]["name"] != "wandb" or not is_writer():
-        return None
-    import wandb
-
-    settings = config["logger"]
-    mode = "offline" if settings["offline"] else None
-    return wandb.init(project=settings["project"], mode=mode, dir=config["out"] or ".")

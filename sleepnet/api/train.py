@@ -47,6 +47,13 @@ class Training(Result):
     Notes
     -----
     `table()` has a row per night, and `table("passes")` one per pass over the data.
+
+    Examples
+    --------
+    >>> import sleepnet
+    >>> result = sleepnet.train("data.subjects=2", "data.nights=1", "data.hours=0.5", "model=rules")
+    >>> result.summary()["measured_on"]
+    'training_epochs'
     """
 
     model: Stager

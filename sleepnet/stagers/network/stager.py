@@ -39,7 +39,38 @@ Part = Mapping[str, Any] | Callable[..., Any]
 
 
 class NetworkStager(Stager):
-    """Its arguments are the keys of conf/model/network.yaml; docs/networks.md explains them."""
+    """A front-end × encoder × head network that trains with Lightning.
+
+    Parameters
+    ----------
+    preprocessing, n_stages, seed
+        As for `Stager`.
+    frontend, encoder, head : dict, nn.Module or its class
+        A dict names the class by `_target_`, beside its arguments. The head is optional.
+    crf : bool
+        Put a linear-chain CRF on top.
+    context : int
+        Epochs that the head sees at once.
+    causal : bool
+        Let an epoch see only its past, as streaming needs.
+    normalise : bool
+        Compare each spectrogram with its own night.
+    own_spectrum : bool
+        With `normalise`, also see each epoch's own spectrum, less its gain.
+    montage : sequence of str, optional
+        Channels that each get weights of their own; by default any channels share one set.
+    freeze : sequence of {"frontend", "encoder", "head"}
+        Parts that fine-tuning leaves as they are.
+    augment, trainer, logger : dict, optional
+        The settings of those names in a config.
+
+    Examples
+    --------
+    >>> from sleepnet.nn.encoders import TinySleepNet
+    >>> from sleepnet.nn.frontends import Raw
+    >>> NetworkStager(frontend=Raw, encoder=TinySleepNet).network.classifier.in_features
+    2048
+    """
 
     runs_on_gpu = takes_partial_montage = True
     start: "NetworkStager | None"
