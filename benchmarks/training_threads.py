@@ -8,21 +8,20 @@ import subprocess
 import sys
 import time
 
-from sleepnet.cli.threads import SHORT_WAITS
-
 SECONDS = 5.0
 CORES = os.cpu_count() or 1
 ROWS = {
     "trainer.threads=1": {"OMP_NUM_THREADS": "1"},
-    "all cores, OpenMP's own waits": {"OMP_NUM_THREADS": str(CORES)},
-    "all cores, the command's short waits": {"OMP_NUM_THREADS": str(CORES), **SHORT_WAITS},
+    "all cores, OpenMP's own waits": {"OMP_NUM_THREADS": str(CORES), "GOMP_SPINCOUNT": "300000"},
+    "all cores, sleepnet's short waits": {"OMP_NUM_THREADS": str(CORES)},
 }
 
 
 def step_times():
-    import torch
+    import sleepnet  # before torch, to shorten the waits
 
-    import sleepnet
+    # isort: split
+    import torch
 
     nights = sleepnet.load_corpus(subjects=1, nights=1, hours=2, workers=1)
     network = sleepnet.StagingNetwork()
@@ -56,7 +55,7 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print("{}: free {:.0f} ms, busy {:.0f} ms".format(sys.argv[1], *step_times()))
     else:
-        unset = ("OMP_WAIT_POLICY", "MKL_NUM_THREADS", *SHORT_WAITS)
+        unset = ("OMP_WAIT_POLICY", "MKL_NUM_THREADS", "GOMP_SPINCOUNT")
         plain = {name: value for name, value in os.environ.items() if name not in unset}
         for row, settings in ROWS.items():
             subprocess.run([sys.executable, __file__, row], env=plain | settings, check=True)

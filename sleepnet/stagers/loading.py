@@ -15,7 +15,6 @@ from sleepnet.dsp.device import resolve_device
 from sleepnet.io.progress import say
 from sleepnet.stagers import builtin, targets
 from sleepnet.stagers.base import BUILTIN, DESCRIPTION_FILE, FORMAT_VERSION, Stager, file_digests
-from sleepnet.stagers.network import NetworkStager
 from sleepnet.stagers.network.checkpoints import read_checkpoint
 from sleepnet.stagers.network.schedule import Schedule
 
@@ -38,9 +37,7 @@ def build_stager(config: Mapping[str, Any]) -> Stager:
     }
     stager = targets.instantiate({**config["model"], **shared}, "model")
     if config.get("init"):
-        start = load_model(config["init"], trust=config["trust"])
-        _tell_what_is_replaced(stager, start)
-        stager.start_from(start)
+        stager.start_from(load_model(config["init"], trust=config["trust"]))
     elif pretrained and stager.start is None and _builtin_suits(stager):
         stager.start_from(load_model(BUILTIN))
     if pretrained is True and stager.pretrained is None:
@@ -58,30 +55,13 @@ def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
     return targets.instantiate(settings, "preprocessing")
 
 
-def _builtin_description() -> dict[str, Any] | None:
-    path = builtin.FOLDER / DESCRIPTION_FILE
-    with _reading(builtin.FOLDER):
-        return json.loads(path.read_bytes()) if path.is_file() else None
-
-
 def _builtin_suits(stager: Stager) -> bool:
-    if description := _builtin_description():
-        return stager.can_start_from(description)
-    if isinstance(stager, NetworkStager):
+    path = builtin.FOLDER / DESCRIPTION_FILE
+    if not path.is_file():
         say(f"{builtin.FOLDER}: the built-in model is missing, so training starts from scratch.")
-    return False
-
-
-def _tell_what_is_replaced(stager: Stager, start: Stager) -> None:
-    """The built-in model has the default design, so what differs from it was chosen."""
-    defaults = _builtin_description()
-    if defaults and isinstance(stager, NetworkStager) and isinstance(start, NetworkStager):
-        chosen = stager.differences(defaults)
-        if lost := [key for key in stager.differences(start.description()) if key in chosen]:
-            warn(
-                f"The model in init brings its own {', '.join(lost)}, so yours is not "
-                "used. To train with yours, leave out init."
-            )
+        return False
+    with _reading(builtin.FOLDER):
+        return stager.can_start_from(json.loads(path.read_bytes()))
 
 
 def load_for_run(path: ModelSource, config: Mapping[str, Any]) -> Stager:

@@ -151,7 +151,7 @@ def test_what_would_silently_mismatch_is_told(network, nights, tmp_path):
             wrong()
 
 
-@pytest.mark.parametrize("make", [frontends.Multitaper, None])
+@pytest.mark.parametrize("make", [frontends.Gabor, frontends.Multitaper, None])
 def test_front_ends_take_any_leading_shape(make):
     frontend, signal = make(100, [2, 6, 12]) if make else STFT(100), torch.randn(2, 3, 1, 600)
     torch.testing.assert_close(frontend(signal)[1, 2, 0], frontend(signal[1, 2, 0]))

@@ -68,3 +68,7 @@ def test_a_braindecode_model_plugs_in_and_needs_trust(tmp_path):
         load_model(stager.save(tmp_path / "m"))
     loaded = load_model(tmp_path / "m", trust=True)
     np.testing.assert_array_equal(*(s.predict(night).probabilities for s in (stager, loaded)))
+
+
+def test_the_defaults_are_the_built_in_models_design():
+    assert make_stager("pretrained=auto").pretrained == "builtin"

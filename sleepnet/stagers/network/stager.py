@@ -1,5 +1,6 @@
 """The stager around a front-end × encoder × head network."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from safetensors.torch import load, save
 from torch import Tensor
 
-from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set
+from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set, warn
 from sleepnet.data.batches.identity import night_digest, recording_digests
 from sleepnet.data.batches.validation import split_validation
 from sleepnet.data.batches.windows import Source
@@ -23,7 +24,8 @@ from sleepnet.io.progress import say
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.montage import ROLES
 from sleepnet.nn.network import Network
-from sleepnet.stagers.base import BUILTIN, ONLY_NETWORKS_FINE_TUNE, Stager
+from sleepnet.stagers import builtin
+from sleepnet.stagers.base import BUILTIN, DESCRIPTION_FILE, ONLY_NETWORKS_FINE_TUNE, Stager
 from sleepnet.stagers.checks import check_count
 from sleepnet.stagers.network import inference
 from sleepnet.stagers.network.assembly import ARCHITECTURE, assemble
@@ -139,15 +141,26 @@ class NetworkStager(Stager):
     def start_from(self, start: Stager) -> None:
         """Make `fit` fine-tune `start`, whose architecture and preprocessing replace these."""
         self.start = start.as_network(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
+        self._tell_what_is_replaced(self._differences(start.description()))
         self.preprocessing = start.preprocessing
         self.schedule = Schedule.of(self._trainer_settings, fine_tuning=True)
         self.options.update({key: start.options[key] for key in ARCHITECTURE})
         vars(self).pop("network", None)
 
     def can_start_from(self, description: Mapping[str, Any]) -> bool:
-        return not self.differences(description)
+        return not self._differences(description)
 
-    def differences(self, description: Mapping[str, Any]) -> list[str]:
+    def _tell_what_is_replaced(self, replaced: Sequence[str]) -> None:
+        """The built-in model has the default design, so what differs from it was chosen."""
+        if replaced and (path := builtin.FOLDER / DESCRIPTION_FILE).is_file():
+            chosen = self._differences(json.loads(path.read_bytes()))
+            if lost := [key for key in replaced if key in chosen]:
+                warn(
+                    f"The model in init brings its own {', '.join(lost)}, so yours is not used. "
+                    "To train with yours, leave out init."
+                )
+
+    def _differences(self, description: Mapping[str, Any]) -> list[str]:
         """The settings that a start from the network so described would replace."""
         mine, theirs = describe(self.options), describe(description["options"])
         keys = [key for key in ARCHITECTURE if mine[key] != theirs.get(key)]
