@@ -1,4 +1,6 @@
-"""Time Gabor power and the multitaper spectrogram against MNE, on one channel of a 22 h night."""
+"""Time Gabor power and the multitaper front-end against MNE, on one channel of a 22 h night."""
+
+import copy
 
 import numpy as np
 import torch
@@ -6,10 +8,12 @@ from mne.time_frequency import psd_array_multitaper, tfr_array_morlet
 from timing import CHANNEL, NIGHT, arguments, parse, race, seconds, show
 
 from sleepnet import read_recording
+from sleepnet.api.config import compose
 from sleepnet.dsp.gabor import gabor_kernels, gabor_power, gabor_sigmas
-from sleepnet.dsp.multitaper import dpss_tapers, multitaper_spectrogram
+from sleepnet.dsp.multitaper import dpss_tapers
+from sleepnet.nn.frontends import Multitaper
 
-SFREQ, DECIMATION, WINDOW, HOP, TIME_BANDWIDTH = 100, 10, 200, 100, 2
+SFREQ, DECIMATION = 100, 10
 
 
 def check(ours, theirs):
@@ -25,12 +29,6 @@ def matrix_peak(device):
     image = a.reshape(1, 32, 64, 2048).permute(0, 3, 1, 2)
     routes = (lambda: a @ a, lambda: torch.conv2d(image, a[..., None, None]))
     return 2 * 2048**3 / min(seconds(route) for route in routes for _ in range(5))
-
-
-def fft_peak(device):
-    """Transforms per second of frames that stay in the cache."""
-    frames = torch.randn(1024 if device == "cpu" else 1 << 18, WINDOW, device=device)
-    return len(frames) / min(seconds(lambda: torch.fft.rfft(frames)) for _ in range(200))
 
 
 def gabor(epochs, sigma_seconds, args):
@@ -57,23 +55,32 @@ def gabor(epochs, sigma_seconds, args):
     print(f"  {flops / peak:.0%} of the matrix-product peak of {peak / 1e9:.0f} GFLOP/s")
 
 
-def multitaper(signal, args):
-    x = torch.tensor(signal, dtype=torch.float32, device=args.device)
-    frames = np.lib.stride_tricks.sliding_window_view(signal, WINDOW)[::HOP]
-
-    def ours():
-        tapers, shares = dpss_tapers(WINDOW, TIME_BANDWIDTH, periodic=True)
-        return multitaper_spectrogram(x, tapers, SFREQ, HOP, shares).T
+def multitaper(epochs, args):
+    """The module that `frontend=multitaper` builds, against MNE's spectra of the same frames."""
+    settings = dict(compose("train", ["frontend=multitaper"])["frontend"])
+    del settings["_target_"]
+    frontend = Multitaper(SFREQ, **settings).to(args.device)
+    x = torch.tensor(epochs, dtype=torch.float32, device=args.device)
+    window, hop = frontend.tapers.shape[1], frontend.stride
+    padded = np.pad(epochs, ((0, 0), (window // 2, window // 2 - hop)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, window, 1)[:, ::hop]
+    frames = frames.reshape(-1, window)  # copied here, so that MNE's time leaves it out
+    bandwidth = 2 * settings["time_bandwidth"] * SFREQ / window
+    bank = frontend.bank_logits.softmax(1).cpu().numpy()
 
     def theirs():
-        options = {"bandwidth": 2 * TIME_BANDWIDTH * SFREQ / WINDOW, "normalization": "full"}
-        return psd_array_multitaper(frames, SFREQ, **options, verbose="error")[0]
+        options = {"bandwidth": bandwidth, "normalization": "full", "verbose": "error"}
+        return psd_array_multitaper(frames, SFREQ, **options)[0]
 
-    check(ours(), theirs())
-    own, other = race(ours, theirs, args.repeats)
-    show("multitaper spectrogram", "MNE", own, other)
-    rate = len(frames) * (2 * TIME_BANDWIDTH - 1) / own
-    print(f"  {rate / fft_peak(args.device):.0%} of the FFT peak")
+    # MNE's tapers are periodic and weighted by their energy in the band. For the check alone the
+    # module takes those; its work is the same.
+    tapers, shares = dpss_tapers(window, settings["time_bandwidth"], periodic=True)
+    like_mne = copy.deepcopy(frontend).cpu()
+    like_mne.tapers, like_mne.taper_logits = tapers.float(), shares.log().float()
+    pooled = theirs()[:, 1 : 1 + bank.shape[1]] @ bank.T
+    check(like_mne(x.cpu()).exp().mT.flatten(0, 1), pooled)
+    work = f"multitaper front-end, {len(tapers)} tapers, {len(frames)} frames"
+    show(work, "MNE", *race(lambda: frontend(x), theirs, args.repeats))
 
 
 if __name__ == "__main__":
@@ -81,4 +88,4 @@ if __name__ == "__main__":
     signal = read_recording(args.data / NIGHT, channels=[CHANNEL]).read()[0].astype(float)
     for sigma_seconds in (1 / (4 * np.pi), 1 / (2 * np.pi)):  # f / 2 cycles, and f cycles
         gabor(signal.reshape(-1, 30 * SFREQ), sigma_seconds, args)
-    multitaper(signal, args)
+    multitaper(signal.reshape(-1, 30 * SFREQ), args)

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from sleepnet import Recording, read_recording
-from sleepnet.data.preprocess import quality
-from sleepnet.data.preprocess.non_eeg import Screen
+from sleepnet import Recording, SleepnetError, read_recording
+from sleepnet.data.preprocess import prepare, quality
+from sleepnet.data.settings import Preprocessing
 from sleepnet.io.signals import pick_channels
 
 NIGHT = "nights/sleep-edf/SC4001E0-PSG.edf"
@@ -103,15 +103,22 @@ OVERLAYS = {
 
 
 def flagged(recording):
-    """(channels, epochs) found not to be EEG. Flat epochs, which real files have too, are not."""
-    screen = Screen(recording)
-    return screen.faults(0, screen.n_blocks) > 0
+    """(channels, epochs) that preprocessing leaves out, but for the flat ones of real files."""
+    night = prepare(recording, Preprocessing())
+    rows = []
+    for row, channel in enumerate(recording.channels):
+        size = round(30 * channel.sfreq)
+        epochs = recording.read([row], 0, night.n_epochs * size).reshape(-1, size)
+        rows.append(quality.judge(epochs, channel.sfreq)[0] & ~night.usable[row])
+    return rows
 
 
 def flagged_array(values, sfreq):
     """(epochs,) that get no stage, for whatever reason."""
-    epochs = values.astype(np.float32).reshape(-1, 30 * sfreq)
-    return flagged(Recording.from_array(values, sfreq))[0] | ~quality.judge(epochs, sfreq)[0]
+    try:
+        return ~prepare(Recording.from_array(values, sfreq), Preprocessing()).has_signal
+    except SleepnetError:  # flat throughout
+        return np.ones(len(values) // (30 * sfreq), bool)
 
 
 def main(data):

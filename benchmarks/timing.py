@@ -6,6 +6,9 @@ import statistics
 import time
 from pathlib import Path
 
+import sleepnet  # before torch, as in a command: it sets how OpenMP waits
+
+# isort: split
 import torch
 
 NIGHT = "nights/sleep-edf/SC4001E0-PSG.edf"
@@ -24,7 +27,8 @@ def parse(parser):
     args = parser.parse_args()
     if args.data is None:
         parser.error("give --data, or set SLEEPNET_TEST_DATA")
-    print(f"torch {torch.__version__} on {args.device}, {torch.get_num_threads()} thread(s)")
+    versions = f"sleepnet {sleepnet.__version__}, torch {torch.__version__}"
+    print(f"{versions} on {args.device}, {torch.get_num_threads()} thread(s)")
     return args
 
 
@@ -37,8 +41,12 @@ def seconds(work):
 
 
 def race(ours, theirs, repeats):
-    """Median seconds of each, run in turns so that both meet the same machine."""
-    rounds = [(seconds(ours), seconds(theirs)) for _ in range(repeats)]
+    return in_turns([ours, theirs], repeats)
+
+
+def in_turns(works, repeats):
+    """Median seconds of each, run in turns so that all meet the same machine."""
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
     return tuple(statistics.median(times) for times in zip(*rounds, strict=True))
 
 

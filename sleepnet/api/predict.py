@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from sleepnet.api.predict_channels import night_for
 from sleepnet.core import Hypnogram, Table, plain, warn
 from sleepnet.data.night import Night
 from sleepnet.io.channels.names import listed
-from sleepnet.io.hypnograms import hypnogram_table
+from sleepnet.io.hypnograms import hypnogram_table, write_hypnogram
 from sleepnet.io.signals import SignalSource
 from sleepnet.metrics.sleep import sleep_measures
 from sleepnet.report.numbers import counted
@@ -101,7 +102,7 @@ class Prediction(Result):
     def _files(self, stem: str | None = None, report: bool = True) -> Files:
         stem = stem or self.night.id
         return {
-            f"{stem}.stages.csv": self._tables()["stages"],
+            f"{stem}.stages.csv": partial(write_hypnogram, self.hypnogram, format="csv"),
             f"{stem}.report.html": self.report().html() if report else None,
         }
 

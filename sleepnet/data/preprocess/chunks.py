@@ -126,10 +126,14 @@ class Preprocessor:
             signal[brain] = artefacts.blank(signal[brain], mask, self._settings.sfreq)
             usable[brain] &= mask.float().mean(-1) < 0.5
             suspect[brain] |= mask.any(-1)
-        if brain:  # EOG and EMG support a stage, but give none by themselves
-            auxiliary = [row for row, c in enumerate(self.channels) if c.type in ("eog", "emg")]
-            usable[auxiliary] &= usable[brain].any(0)
+        self.mask_auxiliary(usable)
         return Chunk(first_window, signal, usable, suspect & usable, self.channels)
+
+    def mask_auxiliary(self, usable: Tensor) -> None:
+        """EOG and EMG support a stage, but give none by themselves. Changes `usable` in place."""
+        if self._brain:
+            auxiliary = [row for row, c in enumerate(self.channels) if c.type in ("eog", "emg")]
+            usable[auxiliary] &= usable[self._brain].any(0)
 
     def _filtered(self, first_window: int, n_windows: int) -> tuple[Tensor, Tensor, Tensor]:
         shape = (len(self.channels), n_windows)

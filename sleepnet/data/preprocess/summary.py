@@ -14,6 +14,7 @@ from sleepnet.core import BRAIN_TYPES, Hypnogram, SleepnetError, Stage, warn
 from sleepnet.data.night import Night
 from sleepnet.data.preprocess import quality
 from sleepnet.data.preprocess.chunks import Chunk, Preprocessor
+from sleepnet.data.preprocess.non_eeg import faint_epochs
 from sleepnet.data.settings import Preprocessing
 from sleepnet.dsp.artefacts import bad_channels
 from sleepnet.dsp.scaling import SPECTRUM_FREQUENCIES, epoch_spectra, robust_scale
@@ -59,6 +60,14 @@ def summarise(
     finite = spectra.sum(-1).isfinite()  # not for values so large that their power overflows
     usable &= finite
     brain = torch.tensor([channel.type in BRAIN_TYPES for channel in channels], device="cpu")
+    faint, too_faint = faint_epochs(
+        spectra.mean(-1).numpy(),
+        (usable & brain[:, None]).numpy(),
+        [channel.name for channel in channels],
+        settings.epoch_seconds,
+    )
+    usable &= ~torch.from_numpy(faint)
+    preprocessor.mask_auxiliary(usable)
     if settings.artefacts == "luster":
         usable[brain] &= ~bad_channels(usable[brain])[:, None]
     not_eeg = torch.from_numpy(preprocessor.screen.affected)
@@ -79,7 +88,7 @@ def summarise(
         scale = torch.ones_like(scale)
     spectra -= 2 * scale.log().float()[:, None, None]
     arrays = (values.numpy() for values in (usable, suspect & usable, scale, spectra))
-    return Summary(*arrays, notices=tuple(preprocessor.screen.notices))
+    return Summary(*arrays, notices=(*preprocessor.screen.notices, *too_faint))
 
 
 def summarise_into(

@@ -100,6 +100,15 @@ def test_a_minute_of_noise_is_found_by_its_colour_or_its_size(eeg):
     assert np.flatnonzero(faults_of(values)).tolist() == [20, 21, 40, 41]
 
 
+@pytest.mark.parametrize("gain", [1e-6, 1])
+def test_the_round_off_of_hum_sampled_at_its_zeros_is_left_out(eeg, gain):
+    values = eeg.copy()
+    values[10 * EPOCH : 50 * EPOCH] = 50 * np.sin(2 * np.pi * 50 * seconds(40))
+    night = prepare(Recording.from_array(values * gain, 100), Preprocessing())
+    assert np.flatnonzero(~night.has_signal).tolist() == list(range(10, 50))
+    assert "fainter than the rest" in night.notices[-1]
+
+
 def test_a_recording_without_eeg_is_a_night_without_signal():
     with pytest.warns(SleepnetWarning, match="not EEG"):
         night = prepare(Recording.from_array(noise(seconds(10)), 100), Preprocessing())

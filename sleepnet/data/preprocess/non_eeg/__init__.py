@@ -11,7 +11,8 @@ that distribution, not from recordings. benchmarks/non_eeg.py prints what they l
 """
 
 from sleepnet.data.preprocess.non_eeg.blocks import BLOCK_SECONDS
+from sleepnet.data.preprocess.non_eeg.faint import faint_epochs
 from sleepnet.data.preprocess.non_eeg.faults import Fault
 from sleepnet.data.preprocess.non_eeg.screen import Screen, survey
 
-__all__ = ["BLOCK_SECONDS", "Fault", "Screen", "survey"]
+__all__ = ["BLOCK_SECONDS", "Fault", "Screen", "faint_epochs", "survey"]

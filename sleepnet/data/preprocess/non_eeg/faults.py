@@ -15,6 +15,7 @@ class Fault(IntEnum):
     HUM = 2
     DRIFT = 3
     SATURATION = 4
+    FAINT = 5
 
 
 _WORDS = {
@@ -22,6 +23,7 @@ _WORDS = {
     Fault.HUM: "mains hum",
     Fault.DRIFT: "drift",
     Fault.SATURATION: "saturation",
+    Fault.FAINT: "a trace 10,000 times fainter than the rest",
 }
 
 
