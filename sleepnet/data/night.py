@@ -98,4 +98,5 @@ class Night:
         return self.with_hypnogram(replace(self.hypnogram, stages=stages))
 
     def without_labels(self) -> "Night":
+        """This night with every epoch unscored."""
         return self.keep_labels(slice(0))
