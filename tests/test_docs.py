@@ -2,16 +2,15 @@
 
 import re
 import shlex
-from pathlib import Path
 
 import click
 import pytest
 
+import sleepnet
 from sleepnet.api.config import compose
 from sleepnet.cli.main import cli
+from tests.manual import PAGES, ROOT
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -35,3 +34,10 @@ def test_links_and_scripts_exist(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], anchor
     for script in re.findall(r"python (\S+/\S+\.py)", text):
         assert (ROOT / script).exists(), script
+
+
+def test_every_command_and_every_public_name_is_listed():
+    commands = re.findall(r"\[`([a-z-]+)`\]", (ROOT / "docs/index.md").read_text())
+    assert set(commands) == set(cli.list_commands(None))
+    names = re.findall(r"^::: sleepnet\.(\w+)$", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert sorted(names) == sorted(sleepnet.__all__)
