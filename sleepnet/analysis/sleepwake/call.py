@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from sleepnet.analysis.options import delivered, float64_device
+from sleepnet.analysis.sleepwake.places import Places, find_places
 from sleepnet.analysis.sleepwake.recipes import Recipe, find_recipe
-from sleepnet.analysis.sleepwake.result import SleepWakeResult, compare, sleep_labels
+from sleepnet.analysis.sleepwake.result import SleepWakeResult, judged, sleep_labels
 from sleepnet.analysis.sleepwake.segmentation import Segmentation, segment
 from sleepnet.analysis.sleepwake.spectra import Spectra, measure
-from sleepnet.core import Table, renamed
-from sleepnet.core.runs import Labels, count_transitions
+from sleepnet.core import SleepnetError, Table, option, renamed
+from sleepnet.core.runs import Labels
 from sleepnet.data.inputs import read_scoring
 from sleepnet.io.hypnograms import HypnogramSource
 from sleepnet.io.progress import track
@@ -37,6 +37,8 @@ def sleepwake(
     column: str | None = None,
     mapping: Any = None,
     sweep: bool = False,
+    electrodes: str | Path | None = None,
+    compare_methods: bool = False,
     seed: int = 0,
     device: str = "cpu",
     out: str | Path | None = None,
@@ -68,13 +70,19 @@ def sleepwake(
     hypnogram_format, column, mapping : optional
         How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
     sweep : bool
-        Also segment every channel by itself.
+        Also segment every channel by itself. The report maps them where positions are known.
+    electrodes : str or Path, optional
+        A BIDS electrodes.tsv, or a CSV with name, x, y and perhaps z, for that map. By default
+        positions come from a Raw's montage or from scalp names.
+    compare_methods : bool
+        Also run those of "kmeans", "hmm" and "hsmm" that `method` is not, on the same windows.
     seed : int
         Seed of the random starts. The same seed gives the same result.
     device : str
         A torch device. The method needs float64, so "mps" falls back to the CPU.
     out : str or Path, optional
-        The folder for STEM.states.csv, STEM.sleepwake.json and .html, and STEM.sweep.csv.
+        The folder for STEM.states.csv, STEM.sleepwake.json and .html, and any STEM.sweep.csv
+        and STEM.methods.csv.
 
     Returns
     -------
@@ -101,20 +109,41 @@ def sleepwake(
     '....states.csv'
     """
     recipe, where = find_recipe(method, preset, window), float64_device(device)
+    if electrodes is not None and not sweep:
+        raise SleepnetError(f"Electrodes are for the map of a sweep. Add {option('sweep', True)}.")
     picked = pick_channels(read_recording(recording, sfreq=sfreq, unit=unit), channels)
     scored = read_scoring(
         hypnogram, picked, format=hypnogram_format, column=column, mapping=mapping
     )
     if recipe.first_channel_only and not sweep:
         picked = picked.subset([0])
+    places = (
+        find_places(picked, electrodes, getattr(recording, "info", None)) if sweep else Places()
+    )
     spectra = measure(picked, recipe.measuring, where)
     reference = None if scored is None else sleep_labels(scored, spectra)
     used = spectra.channel(0) if recipe.first_channel_only else spectra
     [found] = segment([used], recipe, seed, where)
     table = _sweep(spectra, recipe, found, reference, seed, where) if sweep else None
+    methods = _methods(used, recipe, found, seed, where) if compare_methods else {}
     notices = spectra.notices + found.notices
-    result = SleepWakeResult(picked.name, recipe, used.names, found, reference, table, notices)
+    result = SleepWakeResult(
+        picked.name, recipe, used.names, found, reference, table, notices, places, methods
+    )
     return delivered(result, picked, out)
+
+
+def _methods(
+    spectra: Spectra, recipe: Recipe, own: Segmentation, seed: int, device: torch.device
+) -> dict[str, Segmentation]:
+    """Sun's three from the simplest, and then the embedding if that was the method."""
+    preset, methods = recipe.preset if recipe.preset == "sun" else None, {}
+    for method in ("kmeans", "hmm", "hsmm"):
+        if method == recipe.method:
+            methods[method] = own
+        else:
+            [methods[method]] = segment([spectra], find_recipe(method, preset), seed, device)
+    return methods | {recipe.method: own}
 
 
 def _sweep(
@@ -125,23 +154,10 @@ def _sweep(
     seed: int,
     device: torch.device,
 ) -> Table:
-    judged = [] if reference is None else ["accuracy", "balanced_accuracy", "purity"]
     step = max(_WINDOWS_AT_ONCE // len(overall.labels), 1)
     rows = []
     for first in track(range(0, len(spectra.names), step), "Sweeping electrodes"):
         batch = [spectra.channel(row) for row in range(len(spectra.names))[first : first + step]]
         for one, found in zip(batch, segment(batch, recipe, seed, device), strict=True):
-            scores = {} if reference is None else compare(found, reference)
-            rows.append(
-                (
-                    one.names[0],
-                    np.mean(found.labels[found.labels >= 0]),
-                    count_transitions(found.labels),
-                    int(found.one_state),
-                    compare(found, overall.labels)["accuracy"],
-                    *(scores[name] for name in judged),
-                )
-            )
-    return Table.from_rows(
-        ",".join(["channel,sleep_share,transitions,one_state,agreement", *judged]), rows
-    )
+            rows.append({"channel": one.names[0]} | judged(found, overall.labels, reference))
+    return Table.from_records(rows)

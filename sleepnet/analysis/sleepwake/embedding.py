@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -22,6 +23,13 @@ _LARGEST_CLUSTER_SHARE, _SMALLEST_CLUSTER_SHARE = 0.8, 0.2
 _OPTICS_POINTS = 2000
 _MOST_DEVIATIONS = 5.0  # set by hand, so that an artefact takes no cluster
 _UMAP_NEIGHBOURS = 15  # UMAP's default
+
+
+class Embedded(NamedTuple):
+    """A piece of the recording: the indices of its windows, and their (windows, 2) points."""
+
+    windows: Labels
+    points: NDArray[np.float32]
 
 
 def require_umap() -> None:
@@ -95,16 +103,20 @@ def _join_nearest(points: NDArray[np.float32], labels: Labels) -> Labels:
     return labels[placed][KDTree(points[placed]).query(points)[1]]
 
 
-def embedding_clusters(spectra: Spectra, logarithmic: bool, width: int, seed: int) -> Labels:
-    """(windows,) 1 in the cluster of higher delta/beta, else 0; -1 where nothing is usable.
+def embedding_clusters(
+    spectra: Spectra, logarithmic: bool, width: int, seed: int
+) -> tuple[Labels, list[Embedded]]:
+    """(windows,) 1 in the cluster of higher delta/beta, else 0, or -1; and each piece's points.
 
     width: windows in the running median of the band powers.
     """
     windows = np.flatnonzero(spectra.observed)
     pieces = math.ceil(len(windows) * spectra.window_seconds / _LONGEST_PIECE_SECONDS)
-    clusters = np.full(len(spectra.observed), -1)
+    clusters, embedded = np.full(len(spectra.observed), -1), []
     for piece in np.array_split(windows, pieces):
         bands = median_filter(spectra.bands[:, piece], (1, width, 1), mode="mirror")
-        found = two_clusters(embed(relative_power(bands, logarithmic), 2, "umap", seed), seed)
+        points = embed(relative_power(bands, logarithmic), 2, "umap", seed)
+        embedded.append(Embedded(piece, points))
+        found = two_clusters(points, seed)
         clusters[piece] = deeper_cluster(found, delta_beta(bands, logarithmic).mean(0))
-    return clusters
+    return clusters, embedded

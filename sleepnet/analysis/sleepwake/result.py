@@ -1,10 +1,11 @@
 """The result of `sleepwake`, and how it compares with a scorer's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sleepnet.analysis.sleepwake.places import Places
 from sleepnet.analysis.sleepwake.recipes import Recipe
 from sleepnet.analysis.sleepwake.segmentation import Segmentation
 from sleepnet.analysis.sleepwake.spectra import Spectra
@@ -22,7 +23,7 @@ STATE_NAMES = ("wake", "sleep", "?")
 
 @dataclass(frozen=True, eq=False)
 class SleepWakeResult(Result):
-    """Sleep and wake by window. Its tables are "states" and, if asked for, "sweep".
+    """Sleep and wake by window. Its tables are "states" and, if asked for, "sweep" and "methods".
 
     Attributes
     ----------
@@ -40,6 +41,10 @@ class SleepWakeResult(Result):
         A row for each channel segmented by itself.
     notices : list of str
         What to know before relying on the result.
+    places : Places
+        Where the channels of the sweep lie, as far as that is known.
+    methods : dict of Segmentation
+        Each method's, if they were compared.
     """
 
     name: str
@@ -49,6 +54,8 @@ class SleepWakeResult(Result):
     reference: Labels | None
     sweep: Table | None
     notices: list[str]
+    places: Places = field(default_factory=Places)
+    methods: dict[str, Segmentation] = field(default_factory=dict)
 
     @property
     def window_seconds(self) -> float:
@@ -84,7 +91,7 @@ class SleepWakeResult(Result):
             "transitions": count_transitions(self.labels),
             "one_state": self.segmentation.one_state,
             **({} if self.reference is None else compare(self.segmentation, self.reference)),
-            **({} if self.sweep is None else {"sweep": self.sweep.records()}),
+            **{name: table.records() for name, table in self._comparisons().items()},
             "notices": self.notices,
         }
 
@@ -106,12 +113,23 @@ class SleepWakeResult(Result):
         )
 
     def _tables(self) -> dict[str, Table]:
-        return {"states": self.columns} | ({} if self.sweep is None else {"sweep": self.sweep})
+        return {"states": self.columns} | self._comparisons()
+
+    def _comparisons(self) -> dict[str, Table]:
+        tables = {} if self.sweep is None else {"sweep": self.sweep}
+        if self.methods:
+            rows = [
+                {"method": name} | judged(found, self.labels, self.reference)
+                for name, found in self.methods.items()
+            ]
+            tables["methods"] = Table.from_records(rows)
+        return tables
 
     def _files(self) -> Files:
         return {
             f"{self.name}.states.csv": self.columns,
             f"{self.name}.sweep.csv": self.sweep,
+            f"{self.name}.methods.csv": self._comparisons().get("methods"),
             f"{self.name}.sleepwake.json": self.summary(),
             f"{self.name}.sleepwake.html": self.report().html(),
         }
@@ -154,3 +172,17 @@ def compare(found: Segmentation, reference: Labels) -> dict[str, Any]:
             "reference_transitions": count_transitions(reference),
             "confusion": confusion.tolist(),
         }
+
+
+def judged(found: Segmentation, overall: Labels, reference: Labels | None) -> dict[str, Any]:
+    """One channel's or one method's row: against the `overall` result, and any reference."""
+    row = {
+        "sleep_share": np.mean(found.labels[found.labels >= 0]),
+        "transitions": count_transitions(found.labels),
+        "one_state": int(found.one_state),
+        "agreement": compare(found, overall)["accuracy"],
+    }
+    if reference is None:
+        return row
+    scores = compare(found, reference)
+    return row | {name: scores[name] for name in ("accuracy", "balanced_accuracy", "purity")}

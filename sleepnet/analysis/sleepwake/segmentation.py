@@ -1,7 +1,7 @@
 """From spectra to hidden states, and from those to sleep and wake."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from torch import Tensor
 
-from sleepnet.analysis.sleepwake.embedding import embedding_clusters
+from sleepnet.analysis.sleepwake.embedding import Embedded, embedding_clusters
 from sleepnet.analysis.sleepwake.naming import Kind, Levels, asleep, deeper_cluster, window_kinds
 from sleepnet.analysis.sleepwake.recipes import Recipe
 from sleepnet.analysis.sleepwake.spectra import Spectra
@@ -35,7 +35,7 @@ class Segmentation:
 
     labels: 1 sleep, 0 wake. clusters: the hidden states of the chain nearest to the vote.
     nrem: True in slow-wave or spindle sleep. one_state: True when all labels were made equal.
-    spectrum: (windows, Hz) dB, pooled over channels.
+    spectrum: (windows, Hz) dB, pooled over channels. embedded: the embedding method's pieces.
     """
 
     labels: Labels
@@ -43,6 +43,7 @@ class Segmentation:
     nrem: NDArray[np.bool_]
     one_state: bool
     spectrum: NDArray[np.float64]
+    embedded: Sequence[Embedded] = ()
 
     @property
     def notices(self) -> list[str]:
@@ -67,10 +68,13 @@ def segment(
     width = odd_width(recipe.smoothing_seconds, seconds)
     smooth = np.stack([_smooth(one, width) for one in pooled])
     if recipe.method == "embedding":
-        clusters = [embedding_clusters(one, recipe.logarithmic, width, seed) for one in batch]
-        states = np.stack(clusters)[None]
-    else:
-        states = _hidden_states(smooth, recipe, seed, device)
+        found = [embedding_clusters(one, recipe.logarithmic, width, seed) for one in batch]
+        opinions = segment(batch, _SECOND_OPINION, seed, device)
+        return [
+            replace(_name_two(clusters, opinion), embedded=embedded)
+            for (clusters, embedded), opinion in zip(found, opinions, strict=True)
+        ]
+    states = _hidden_states(smooth, recipe, seed, device)
     if recipe.n_states > 2:
         return [
             _vote(states[:, row], smooth[row], pooled[row], seconds) for row in range(len(batch))

@@ -8,10 +8,10 @@ from typing import Any
 from sleepnet.analysis.marks.call import Scorers, read_scorers
 from sleepnet.analysis.marks.scoring import Matching, score_events
 from sleepnet.analysis.options import delivered, wants_paper
+from sleepnet.analysis.scalp import scalp_positions
 from sleepnet.analysis.spindles.detection import detect_spindles
 from sleepnet.analysis.spindles.result import Spindles
 from sleepnet.analysis.spindles.rules import PRESETS, SpindleRules
-from sleepnet.analysis.spindles.scalp import scalp_positions
 from sleepnet.core import (
     STAGE_NAMES,
     Hypnogram,

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from sleepnet.analysis.scalp import Position, region
 from sleepnet.analysis.spindles.channel import channel_spindles
 from sleepnet.analysis.spindles.result import Spindles, in_stages, stage_names
 from sleepnet.analysis.spindles.rules import FAST_FROM, SpindleRules
-from sleepnet.analysis.spindles.scalp import Position, region
 from sleepnet.analysis.spindles.sigma import FRAME_RATE
 from sleepnet.analysis.spindles.signals import whole_channels
 from sleepnet.analysis.text import channel_list

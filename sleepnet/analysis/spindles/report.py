@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 
+from sleepnet.analysis.drawing import draw_discs, draw_head
 from sleepnet.analysis.marks.scoring import MarkScore
 from sleepnet.analysis.spindles.rules import BAND, FAST_FROM
-from sleepnet.analysis.spindles.scalp import Position
 from sleepnet.analysis.spindles.sigma import FRAME_RATE, SFREQ, spectrogram
 from sleepnet.analysis.spindles.signals import excerpt
 from sleepnet.analysis.text import cells, rows_text
 from sleepnet.core import Events, option
 from sleepnet.core.runs import run_bounds
 from sleepnet.report.page import Page, literal, new_figure
-from sleepnet.report.style import BLUE, GRID, INK, MUTED, ORANGE, tidy
+from sleepnet.report.style import BLUE, GRID, INK, ORANGE, tidy
 
 if TYPE_CHECKING:
     from sleepnet.analysis.spindles.result import Spindles
 
 _KIND_COLOURS = {"slow": ORANGE, "fast": BLUE}
 _EXAMPLES, _EXAMPLE_SECONDS = 6, 6
-_HEAD = 1.15  # its radius on the map
-_MOST_LABELS = 24
 
 
 def spindle_text(found: Spindles) -> str:
@@ -207,31 +203,9 @@ def _scalp_figure(found: Spindles) -> Figure:
             for channel, count, span in zip(found.recording.names, counts, minutes, strict=True)
             if span and channel in found.positions
         }
-        _draw_scalp(axes, rates, found.positions, "per minute")
+        draw_head(axes)
+        top = max(rates.values(), default=0.0) or 1.0
+        discs = draw_discs(axes, rates, found.positions, cmap="Blues", vmin=0, vmax=top)
+        figure.colorbar(discs, ax=axes, label="per minute", shrink=0.7)
         axes.set_title(f"{name} spindles", fontsize=10)
     return figure
-
-
-def _draw_scalp(
-    axes: Axes, values: Mapping[str, float], positions: Mapping[str, Position], unit: str
-) -> None:
-    """A disc per channel. Nothing is interpolated, for most sleep montages are too sparse."""
-    axes.add_patch(Circle((0, 0), _HEAD, fill=False, color=MUTED))
-    axes.plot([-0.14, 0, 0.14], [_HEAD - 0.01, _HEAD + 0.14, _HEAD - 0.01], color=MUTED, lw=1)
-    x, y = np.reshape([positions[name] for name in values], (-1, 2)).T
-    few, top = len(values) <= _MOST_LABELS, max(values.values(), default=0.0) or 1.0
-    discs = axes.scatter(
-        x, y, 230 if few else 70, list(values.values()), cmap="Blues", vmin=0, vmax=top, ec=INK
-    )
-    for name in values if few else ():
-        axes.annotate(
-            literal(name),
-            positions[name],
-            (0, -17),
-            textcoords="offset points",
-            ha="center",
-            size=7,
-        )
-    axes.figure.colorbar(discs, ax=axes, label=unit, shrink=0.7)
-    axes.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), aspect="equal")
-    axes.set_axis_off()

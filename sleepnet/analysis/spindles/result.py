@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sleepnet.analysis.marks.scoring import MarkScore
+from sleepnet.analysis.scalp import Position
 from sleepnet.analysis.spindles.rules import SpindleRules
-from sleepnet.analysis.spindles.scalp import Position
 from sleepnet.core import Events, Hypnogram, Recording, Table, stage_set
 from sleepnet.io.annotations import as_annotations
 from sleepnet.report.result import Files, Result

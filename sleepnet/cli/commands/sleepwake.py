@@ -23,6 +23,12 @@ from sleepnet.cli.scoring_options import hypnogram_options
 @click.option("--window", type=float, metavar="S", help="Seconds. Default: 14 (embedding: 10).")
 @hypnogram_options("A scoring or hourly marks to compare with; never used for fitting.")
 @click.option("--sweep", is_flag=True, help="Also segment every channel by itself.")
+@click.option(
+    "--electrodes",
+    type=click.Path(path_type=Path),
+    help="BIDS electrodes.tsv, or a CSV with name, x, y and perhaps z, to map the sweep.",
+)
+@click.option("--compare-methods", is_flag=True, help="Show kmeans, hmm and hsmm side by side.")
 @seed_option
 @device_option
 @out_option

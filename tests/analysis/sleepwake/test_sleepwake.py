@@ -3,12 +3,14 @@ import json
 import sys
 from dataclasses import replace
 
+import mne
 import numpy as np
 import pytest
-from sklearn.metrics import accuracy_score, balanced_accuracy_score
+from sklearn.metrics import accuracy_score, balanced_accuracy_score, silhouette_score
 
 import sleepnet
-from sleepnet.analysis.sleepwake import embedding
+from sleepnet.analysis.sleepwake import embedding, report
+from sleepnet.analysis.sleepwake.places import find_places
 from sleepnet.core import Hypnogram, Recording, SleepnetError, SleepnetWarning
 from tests.analysis.planted import asleep_at, recording, sequence, signals
 
@@ -144,3 +146,45 @@ def test_the_embedding_with_lusters_preset():
     states = sequence(("wake", 12), ("n2", 15), ("wake", 8))
     result = sleepnet.sleepwake(recording(states, channels=4), preset="luster")
     assert np.mean(result.labels == asleep_at(states, result)) > 0.98
+    [(windows, points)] = result.segmentation.embedded
+    assert silhouette_score(points, asleep_at(states, result)[windows]) > 0.5
+    assert "Each window in the embedding" in result.report().html()
+
+
+NAP = sequence(("wake", 8), ("n2", 12), ("wake", 6))
+NAP_SCORING = Hypnogram(np.where(NAP[::3] == "wake", 0, 2))
+
+
+@pytest.mark.slow
+def test_methods_side_by_side_are_what_each_gives_alone(tmp_path):
+    options = {"preset": "sun", "hypnogram": NAP_SCORING, "out": tmp_path}
+    result = sleepnet.sleepwake(recording(NAP), method="hmm", compare_methods=True, **options)
+    assert (tmp_path / "planted.methods.csv").exists()
+    alone = sleepnet.sleepwake(recording(NAP), method="kmeans", **options)
+    assert not (tmp_path / "planted.methods.csv").exists()
+    np.testing.assert_array_equal(result.methods["kmeans"].clusters, alone.segmentation.clusters)
+    strips = [axes.get_yticklabels()[0].get_text() for axes in result.plot().axes[1:]]
+    assert [text.split()[0] for text in strips] == ["kmeans", "hmm", "hsmm", "reference"]
+    assert strips[0] == f"kmeans ({alone.summary()['accuracy']:.1%})"
+
+
+def test_the_map_shows_each_channels_accuracy_at_its_place(tmp_path):
+    (tmp_path / "grid.csv").write_text("name,x,y\nEEG2,5,7\nEEG1,0,1")
+    source = Recording.from_array([signals(NAP)[0], signals(np.roll(NAP, 40))[0]], 100)
+    options = {"method": "kmeans", "hypnogram": NAP_SCORING, "electrodes": tmp_path / "grid.csv"}
+    with pytest.raises(SleepnetError, match="Add sweep=True"):
+        sleepnet.sleepwake(source, **options)
+    result = sleepnet.sleepwake(source, sweep=True, **options)
+    [discs] = report._map_figure(result.sweep, result.places).axes[0].collections
+    assert discs.get_offsets().tolist() == [[0, 1], [5, 7]]
+    assert discs.get_array()[0] > 0.95 > 0.7 > discs.get_array()[1]
+
+
+def test_places_come_from_a_montage_or_from_scalp_names():
+    info = mne.create_info(["C3", "C4"], 100, "ecog")
+    grid = Recording.from_array(np.zeros((2, 100)), 100, ["C3", "C4"], ["ecog"] * 2)
+    assert not find_places(grid, None, info).by_channel
+    info["chs"][0]["loc"][:3] = [0.01, 0.02, 0.03]
+    assert find_places(grid, None, info).by_channel == {"C3": pytest.approx((10, 20, 30))}
+    scalp = find_places(Recording.from_array(np.zeros((2, 100)), 100, ["C3", "C4"]), None, None)
+    assert scalp.on_scalp and scalp.by_channel["C3"][0] < 0 < scalp.by_channel["C4"][0]

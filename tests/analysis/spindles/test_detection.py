@@ -6,10 +6,10 @@ import pytest
 import torch
 from scipy.signal import butter, sosfiltfilt
 
+from sleepnet.analysis.scalp import region, scalp_positions
 from sleepnet.analysis.spindles import sigma, signals
 from sleepnet.analysis.spindles.detection import agreeing, detect_spindles
 from sleepnet.analysis.spindles.rules import PRESETS
-from sleepnet.analysis.spindles.scalp import region, scalp_positions
 from sleepnet.core import Channel, Events, Hypnogram, Recording, SleepnetError, SleepnetWarning
 from tests.bursts import add_burst, background, with_bursts
 

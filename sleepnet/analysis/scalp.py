@@ -24,7 +24,7 @@ def scalp_positions(channels: Sequence[Channel], info: Any = None) -> dict[str, 
     They come from an mne.Info that has them, or else from 10-05 names. A bipolar channel lies
     between its electrodes. Intracranial contacts get none, even if named like C3.
     """
-    measured = {} if info is None else _locations(info)
+    measured = {} if info is None else measured_locations(info)
     positions = {}
     for channel in (channel for channel in channels if channel.type == "eeg"):
         names = [name for name in scalp_electrodes(channel.name) if name not in _EARS]
@@ -47,7 +47,8 @@ def region(names: Iterable[str], positions: Mapping[str, Position]) -> str:
     return "anterior" if front else "posterior" if back else "central"
 
 
-def _locations(info: Any) -> dict[str, NDArray[np.float64]]:
+def measured_locations(info: Any) -> dict[str, NDArray[np.float64]]:
+    """(x, y, z) in metres of the channels that an mne.Info places."""
     places = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
     return {name: xyz for name, xyz in places.items() if np.isfinite(xyz).all() and xyz.any()}
 
