@@ -22,11 +22,14 @@ def wants_paper(preset: str | None, *authors: str) -> bool:
 
 
 def float64_device(name: str | torch.device) -> torch.device:
+    """The named device if it computes in float64, as Apple's MPS does not; or else the CPU."""
     device = resolve_device(name)
-    if device.type != "mps":
-        return device
-    say("This method needs float64, which 'mps' lacks, so it runs on the CPU.")
-    return torch.device("cpu")
+    try:
+        torch.ones(1, dtype=torch.float64, device=device).sum()
+    except (TypeError, RuntimeError):
+        say(f"This method needs float64, which '{device}' lacks, so it runs on the CPU.")
+        return torch.device("cpu")
+    return device
 
 
 def delivered(result: R, recording: Recording, out: str | Path | None) -> R:

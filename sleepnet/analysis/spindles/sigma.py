@@ -89,7 +89,9 @@ def band_envelope(
         levels.append(sampled.nanmedian(-1).values.log().mean(0).exp())
     half = _BACKGROUND_BLOCKS // 2
     nearby = functional.pad(torch.cat(levels), (half, half), value=math.nan)
-    usual = nearby.unfold(0, _BACKGROUND_BLOCKS, 1).nanquantile(0.5, dim=-1)
+    nearby = nearby.unfold(0, _BACKGROUND_BLOCKS, 1)
+    # The mean of the two middle values. `nanquantile` would compute its ranks in float64.
+    usual = (nearby.nanmedian(-1).values - (-nearby).nanmedian(-1).values) / 2
     background = usual.nan_to_num(math.inf).clamp(min=1e-30).repeat_interleave(_BLOCK)
     return _to_numpy(torch.cat(peaks)[: len(valid)]), _to_numpy(background[: len(valid)])
 
