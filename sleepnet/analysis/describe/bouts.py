@@ -72,6 +72,7 @@ class Bout:
     """states, slow_states: (windows,) after the 5 and the 10 min vote; -1 without signal.
 
     state_period: seconds, by the autocorrelation of the states. scores: see `score_counts`.
+    plane: (windows, 2) the embedding's two principal components; NaN where not clustered.
     """
 
     windows: slice
@@ -81,6 +82,7 @@ class Bout:
     state_period: float
     stability: dict[str, float]
     scores: dict[str, Scores]
+    plane: NDArray[np.float64]
 
 
 def find_cycles(stretch: Stretch, rules: PeakRules) -> Cycles:
@@ -124,4 +126,6 @@ def analyse_bout(
     period, _ = first_peak(autocorrelation(filled, seconds), seconds)
     steadiness = stability(stretch.features, raw, clusterer)
     cycles = find_cycles(stretch, rules)
-    return Bout(stretch.windows, cycles, states, slow_states, period, steadiness, scores)
+    plane = np.full((len(clustered), 2), np.nan)
+    plane[clustered] = embed(stretch.points, 2, "pca", stretch.seed)
+    return Bout(stretch.windows, cycles, states, slow_states, period, steadiness, scores, plane)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sleepnet.analysis.describe import regions
 from sleepnet.analysis.describe.bouts import Stretch, analyse_bout
+from sleepnet.analysis.describe.contrasts import power_tables, stage_tables
 from sleepnet.analysis.describe.cycles import PeakRules, find_bouts
 from sleepnet.analysis.describe.result import DescribeResult, DescribeSettings
 from sleepnet.analysis.describe.state_count import agreed_count, score_counts
@@ -21,7 +22,7 @@ from sleepnet.analysis.sleepwake.recipes import Recipe, find_recipe
 from sleepnet.analysis.sleepwake.result import sleep_labels
 from sleepnet.analysis.sleepwake.segmentation import segment
 from sleepnet.analysis.sleepwake.spectra import Spectra, measure
-from sleepnet.core import Hypnogram, Recording, SleepnetError, option, renamed
+from sleepnet.core import Hypnogram, Recording, SleepnetError, Stage, option, renamed
 from sleepnet.core.runs import SLEEP, UNKNOWN, WAKE, Labels
 from sleepnet.data.inputs import read_scoring
 from sleepnet.io.electrodes import Site, read_electrodes
@@ -69,7 +70,8 @@ def describe(
     electrodes : str or Path, optional
         A BIDS electrodes.tsv or a CSV, for comparisons by lobe and hemisphere.
     hypnogram : path or Hypnogram, optional
-        Says where sleep is. Without one, `sleepwake` finds it.
+        Says where sleep is, and its stages are compared with the states. Without one, `sleepwake`
+        finds sleep.
     hypnogram_format, column, mapping : optional
         How to read `hypnogram`: the `format`, `column` and `mapping` of `read_hypnogram`.
     preset : str, optional
@@ -127,6 +129,7 @@ def _settings(preset: str | None, states: int | None, min_bout: float) -> Descri
             n_states=4,
             most_states=_MOST_STATES,
             cluster_breaks=True,
+            cyclic_test="mann_whitney",
         )
     return replace(plan, n_states=states or plan.n_states, min_bout_hours=min_bout)
 
@@ -157,16 +160,38 @@ def _describe(
         stability(stretch.features, clusterer.of_points(stretch.points), clusterer)
         for stretch in track(wake if sleep else [], "Clustering wake as a control")
     ]
-    tables = bout_tables(bouts, controls, n_states, spectra, labels, spectrum)
+    logarithmic, stages = plan.recipe.logarithmic, _stages(hypnogram, spectra)
+    tables = bout_tables(bouts, controls, n_states, spectra, labels, spectrum, logarithmic)
+    tables |= power_tables(bouts, spectra, logarithmic)
+    if stages is not None and bouts:
+        tables |= stage_tables(bouts, stages, n_states)
     placed = None if sites is None else [sites.get(name, Site()) for name in spectra.names]
-    tables |= ratio_tables(spectra, labels, plan.recipe.logarithmic, placed)
+    tables |= ratio_tables(spectra, labels, logarithmic, placed)
     if placed is not None and bouts:
-        cyclic = np.mean([~np.isnan(bout.cycles.by_channel) for bout in bouts], axis=0) >= 0.5
-        tables["region_cycles"] = regions.cyclic_tests(cyclic, placed)
+        cyclic = np.mean([~np.isnan(bout.cycles.by_channel) for bout in bouts], axis=0)
+        tables["region_cycles"] = regions.cyclic_tests(cyclic, placed, plan.cyclic_test)
         tables["region_agreement"] = regions.region_agreement(sleep, placed, clusterer)
+        tables["region_agreement_wake"] = regions.region_agreement(wake, placed, clusterer)
     return DescribeResult(
-        recording.name, plan, spectra.names, labels, spectrum, bouts, n_states, tables, notices
+        recording.name,
+        plan,
+        spectra.names,
+        labels,
+        spectrum,
+        bouts,
+        n_states,
+        tables,
+        notices,
+        stages,
     )
+
+
+def _stages(hypnogram: Hypnogram | None, spectra: Spectra) -> Hypnogram | None:
+    """The stage at the middle of each window; None unless the scoring divides sleep."""
+    if hypnogram is None or len(np.unique(hypnogram.stages[hypnogram.stages > Stage.W])) < 2:
+        return None
+    stages = hypnogram.stage_at(spectra.onsets + spectra.window_seconds / 2)
+    return Hypnogram(stages, spectra.window_seconds, n_stages=hypnogram.n_stages)
 
 
 def _sleep_and_wake(

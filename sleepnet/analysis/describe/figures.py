@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,13 +11,18 @@ from matplotlib.ticker import MaxNLocator
 
 from sleepnet.analysis.describe.bouts import Bout
 from sleepnet.analysis.describe.cycles import smooth_depth
+from sleepnet.analysis.describe.diagrams import draw_graph, draw_rings
 from sleepnet.analysis.describe.state_count import SCORES
 from sleepnet.analysis.drawing import (
     SLEEP_WAKE,
     add_key,
+    draw_points,
+    draw_sample,
     draw_spectrogram,
     draw_strip,
     ordered_colours,
+    stage_key,
+    state_key,
 )
 from sleepnet.core import Table
 from sleepnet.report.page import literal, new_figure
@@ -34,10 +40,44 @@ def overview_figure(result: DescribeResult) -> Figure:
     for bout in result.bouts:
         states[bout.windows] = bout.states
     draw_spectrogram(top, result.spectrum, seconds)
-    draw_strip(middle, result.labels, list(SLEEP_WAKE.values()), seconds, "sleep")
+    key, labels, name = SLEEP_WAKE, result.labels, "sleep"
+    if result.stages is not None:
+        key, labels, name = stage_key(result.stages.n_stages), result.stages.classes, "stages"
+    draw_strip(middle, labels, list(key.values()), seconds, name)
     draw_strip(bottom, states, colours, seconds, "states")
     bottom.set_xlabel("hours from the start")
-    add_key(top, SLEEP_WAKE | {f"state {state}": c for state, c in enumerate(colours)})
+    add_key(top, key | state_key(result.n_states))
+    return figure
+
+
+def embedding_figure(result: DescribeResult, number: int) -> Figure:
+    """A bout's windows coloured by state and by any scored stage, and its states by cycle."""
+    bout, stages, key = result.bouts[number - 1], result.stages, state_key(result.n_states)
+    views = {"states": (bout.states, key)}
+    if stages is not None:
+        views["scored stages"] = (stages.classes[bout.windows], stage_key(stages.n_stages))
+    cycles = [bout.states[start:stop] for start, stop in pairwise(bout.cycles.peaks)]
+    count = len(views) + bool(cycles)
+    figure = new_figure(10 if count == 3 else 7, 3.5)
+    for place, (title, (labels, colours)) in enumerate(views.items(), 1):
+        axes = figure.add_subplot(1, count, place)
+        draw_points(axes, bout.plane, labels, list(colours.values()), title)
+    if cycles:
+        draw_rings(figure.add_subplot(1, count, count, polar=True), cycles, list(key.values()))
+    add_key(axes, {name: c for _, colours in views.values() for name, c in colours.items()})
+    return figure
+
+
+def power_figure(result: DescribeResult) -> Figure:
+    visits, figure = result.tables["state_visits"], new_figure(10, 2.8)
+    bands, states = list(visits)[4:], np.array(visits["state"])
+    for axes, band in zip(figure.subplots(1, len(bands), sharey=True), bands, strict=True):
+        for state, colour in enumerate(ordered_colours(result.n_states)):
+            draw_sample(axes, state, np.array(visits[band])[states == state], colour)
+        axes.set(xticks=range(result.n_states), xlabel="state")
+        axes.set_title(band, fontsize=10)
+        tidy(axes)
+    figure.axes[0].set_ylabel("power, from least to most")
     return figure
 
 
@@ -86,12 +126,15 @@ def scores_figure(result: DescribeResult) -> Figure:
 def spectra_figure(result: DescribeResult) -> Figure:
     figure = new_figure(6.5, 3.2)
     axes, table = figure.subplots(), result.tables["state_spectra"]
-    names, hertz, power = (np.array(column) for column in table.values())
+    names, hertz = np.array(table["state"]), np.array(table["frequency"])
+    power, low, high = (np.array(table[f"{c}_db"], dtype=float) for c in ("power", "low", "high"))
     colours = {str(state): c for state, c in enumerate(ordered_colours(result.n_states))}
     for name in dict.fromkeys(table["state"]):
         style = {"color": colours[name]} if name in colours else {"color": ORANGE, "ls": "--"}
         label = f"state {name}" if name in colours else name
-        axes.plot(hertz[names == name], power[names == name], label=label, **style)
+        rows = names == name
+        axes.plot(hertz[rows], power[rows], label=label, **style)
+        axes.fill_between(hertz[rows], low[rows], high[rows], color=style["color"], alpha=0.2, lw=0)
     axes.set(xlabel="Hz", ylabel="power density (dB)")
     axes.legend(frameon=False, ncols=2)
     tidy(axes)
@@ -100,7 +143,10 @@ def spectra_figure(result: DescribeResult) -> Figure:
 
 def dynamics_figure(result: DescribeResult) -> Figure:
     figure = new_figure(10, 3.2)
-    left, right = figure.subplots(1, 2, width_ratios=[2, 3])
+    graph, left, right = figure.subplots(1, 3, width_ratios=[3, 2.4, 4])
+    time = {row["state"]: row["share"] for row in result.table("state_summary")}
+    moves = {(source, target): n for source, target, n in result.tables["transitions"].rows()}
+    draw_graph(graph, [time.get(state, 0.0) for state in range(result.n_states)], moves)
     counts = np.full((result.n_states, result.n_states), np.nan)
     for source, target, count in zip(*result.tables["transitions"].values(), strict=True):
         counts[source, target] = count
@@ -127,10 +173,7 @@ def ratios_figure(ratios: Table, by: str | None) -> Figure:
     for axes, band in zip(figure.subplots(1, len(bands), sharey=True), bands, strict=True):
         decibels = 10 * np.log10(np.array(ratios[band], dtype=float))
         for place, name in enumerate(names):
-            values = decibels[groups == name]
-            jitter = (np.arange(len(values)) * 0.618 + 0.5) % 1 * 0.5 - 0.25
-            axes.scatter(place + jitter, values, 14, BLUE, alpha=0.6, linewidths=0)
-            axes.hlines(np.median(values), place - 0.35, place + 0.35, color=INK)
+            draw_sample(axes, place, decibels[groups == name], BLUE)
         axes.axhline(0, color=MUTED, linewidth=0.6)
         axes.set_xticks(range(len(names)), [literal(name[:20]) for name in names], rotation=60)
         axes.set_title(band, fontsize=10)

@@ -15,11 +15,12 @@ from sleepnet.core import Table
 from sleepnet.core.runs import Labels
 from sleepnet.io.electrodes import Site
 from sleepnet.io.progress import track
+from sleepnet.metrics.resampling import mean_interval
 
 Values = NDArray[np.float64]
 Row = tuple[Any, ...]
 _FEWEST_CHANNELS = 2
-_SET_SIZE, _REPEATS = 5, 10
+_SMALL_SET, _LARGE_SET, _REPEATS = 5, 10, 10  # Luster's
 
 
 def _groups(names: Sequence[str]) -> dict[str, Labels]:
@@ -43,19 +44,19 @@ def _families(sites: Sequence[Site]) -> Iterator[tuple[str, list[tuple[str, Labe
     yield "hemisphere within lobe", [pair for names in sides for pair in pairs(names)]
 
 
-def _corrected(rows: list[Row]) -> list[Row]:
+def bonferroni(rows: list[Row]) -> list[Row]:
     """Rows that end in a p-value, each with its corrected value added."""
     return [(*row, float(np.minimum(row[-1] * len(rows), 1.0))) for row in rows]
 
 
-def band_tests(ratios: Values, bands: Sequence[str]) -> Table:
-    """For each band, a t-test of the channels' log sleep/wake ratios against a ratio of 1."""
+def band_tests(ratios: Values, bands: Sequence[str], logarithmic: bool = True) -> Table:
+    """For each band, a t-test of the channels' sleep/wake ratios, or their logs, against 1."""
     rows = []
     for band, values in zip(bands, ratios.T, strict=True):
-        varies = np.ptp(np.log(values)) > 1e-6
-        p = stats.ttest_1samp(np.log(values), 0).pvalue if varies else np.nan
+        change = np.log(values) if logarithmic else values - 1
+        p = stats.ttest_1samp(change, 0).pvalue if np.ptp(np.log(values)) > 1e-6 else np.nan
         rows.append((band, len(values), np.median(values), p))
-    return Table.from_rows("band,channels,median_ratio,p,p_corrected", _corrected(rows))
+    return Table.from_rows("band,channels,median_ratio,p,p_corrected", bonferroni(rows))
 
 
 def region_tests(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
@@ -69,13 +70,16 @@ def region_tests(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) ->
             a, b = values[ours], values[theirs]
             p = stats.mannwhitneyu(a, b).pvalue
             tests.append((band, kind, first, second, len(a), len(b), np.median(a), np.median(b), p))
-        rows += _corrected(tests)
+        rows += bonferroni(tests)
     header = "band,between,first,second,n_first,n_second,ratio_first,ratio_second,p,p_corrected"
     return Table.from_rows(header, rows)
 
 
-def region_anova(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) -> Table:
-    """Two-way analysis of variance (type II) of the log ratios, by lobe and hemisphere."""
+def region_anova(
+    ratios: Values, bands: Sequence[str], sites: Sequence[Site], logarithmic: bool = True
+) -> Table:
+    """Two-way analysis of variance (type II) of the ratios or their logs, by lobe and side."""
+    ratios = np.log(ratios) if logarithmic else ratios
     known = [row for row, site in enumerate(sites) if site.lobe and site.hemisphere]
     lobe, side, both = (
         np.array([[name == level for level in set(names)] for name in names], dtype=float)
@@ -89,7 +93,7 @@ def region_anova(ratios: Values, bands: Sequence[str], sites: Sequence[Site]) ->
     if known:
         additive = np.hstack([lobe, side])
         terms = {"lobe": (side, additive), "hemisphere": (lobe, additive), "both": (additive, both)}
-        for band, values in zip(bands, np.log(ratios[known]).T, strict=True):
+        for band, values in zip(bands, ratios[known].T, strict=True):
             error, spare = _residual(both, values)
             for term, models in terms.items():
                 (before, more), (after, fewer) = (_residual(model, values) for model in models)
@@ -105,16 +109,24 @@ def _residual(design: Values, values: Values) -> tuple[float, int]:
     return float(np.square(values - design @ fit).sum()), len(values) - int(rank)
 
 
-def cyclic_tests(cyclic: NDArray[np.bool_], sites: Sequence[Site]) -> Table:
-    """Fisher's exact test of the share of channels that show cycles, between regions."""
+def cyclic_tests(shares: Values, sites: Sequence[Site], test: str = "fisher") -> Table:
+    """Between regions, how many channels show cycles. shares: (channels,) of the bouts that do.
+
+    test: "mann_whitney" compares those shares. For "fisher", half of the bouts make a channel
+    cyclic.
+    """
+    values = (shares >= 0.5).astype(float) if test == "fisher" else shares
     rows = []
     for kind, pairs in _families(sites):
         tests = []
         for first, ours, second, theirs in pairs:
-            a, b = cyclic[ours], cyclic[theirs]
-            p = stats.fisher_exact([np.bincount(group, minlength=2) for group in (a, b)]).pvalue
+            a, b = values[ours], values[theirs]
+            if test == "fisher":
+                p = stats.fisher_exact([[sum(x == 0), sum(x == 1)] for x in (a, b)]).pvalue
+            else:
+                p = stats.mannwhitneyu(a, b).pvalue
             tests.append((kind, first, second, a.mean(), b.mean(), p))
-        rows += _corrected(tests)
+        rows += bonferroni(tests)
     return Table.from_rows("between,first,second,share_first,share_second,p,p_corrected", rows)
 
 
@@ -123,28 +135,42 @@ def region_agreement(
 ) -> Table:
     """Do channels of one region agree on the states more than channels of two regions?
 
-    Ten times a bout, two disjoint sets of up to 5 channels are drawn from each region and
-    clustered apart. The test compares the mean ARIs within and across, one pair to a draw.
+    Ten times a bout, two disjoint sets of channels are drawn from each region and clustered
+    apart. The test compares the mean ARIs within and across, one pair to a draw; the intervals
+    resample the draws.
     """
     rows = []
-    for kind in ("lobe", "hemisphere"):
-        groups = _groups([getattr(site, kind) for site in sites])
-        if len(groups) < 2 or not stretches:
-            continue
-        size = min(_SET_SIZE, *(len(members) // 2 for members in groups.values()))
+    for kind, size, groups in _comparisons(sites) if stretches else ():
         draws = [
             draw
-            for stretch in track(stretches, f"Comparing {kind}s")
+            for stretch in track(stretches, f"Comparing {kind}s in sets of {size}")
             for draw in _draw_clusterings(stretch, groups, size, clusterer)
         ]
-        tests = []
+        units, tests, intervals = list(map(str, range(len(draws)))), [], []
         for first, second in combinations(groups, 2):
             scores = np.array([_agreement(draw[first], draw[second]) for draw in draws])
-            p = stats.mannwhitneyu(scores[:, :2].mean(1), scores[:, 2]).pvalue
+            within, across = scores[:, :2].mean(1), scores[:, 2]
+            p = stats.mannwhitneyu(within, across).pvalue
             tests.append((kind, first, second, size, *scores.mean(0), p))
-        rows += _corrected(tests)
-    header = "between,first,second,set_size,ari_within_first,ari_within_second,ari_across"
-    return Table.from_rows(f"{header},accuracy_within,accuracy_across,p,p_corrected", rows)
+            intervals.append((*mean_interval(units, within), *mean_interval(units, across)))
+        rows += [test + more for test, more in zip(bonferroni(tests), intervals, strict=True)]
+    return Table.from_rows(
+        "between,first,second,set_size,ari_within_first,ari_within_second,ari_across,"
+        "accuracy_within,accuracy_across,p,p_corrected,"
+        "ari_within_low,ari_within_high,ari_across_low,ari_across_high",
+        rows,
+    )
+
+
+def _comparisons(sites: Sequence[Site]) -> Iterator[tuple[str, int, dict[str, Labels]]]:
+    """All regions in sets of up to five channels; then, in sets of ten, those that hold two."""
+    for kind in ("lobe", "hemisphere"):
+        groups = _groups([getattr(site, kind) for site in sites])
+        if len(groups) > 1:
+            yield kind, min(_SMALL_SET, *(len(rows) // 2 for rows in groups.values())), groups
+        large = {name: rows for name, rows in groups.items() if len(rows) >= 2 * _LARGE_SET}
+        if len(large) > 1:
+            yield kind, _LARGE_SET, large
 
 
 def _draw_clusterings(

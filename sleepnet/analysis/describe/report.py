@@ -17,14 +17,16 @@ if TYPE_CHECKING:
 
 _MOST_SEQUENCES = 8
 _REGION_TABLES = {
-    "region_anova": "Analysis of variance of the log ratios; the term 'both' is the interaction.",
+    "region_anova": "Analysis of variance of the {ratios}; the term 'both' is the interaction.",
     "region_tests": "Mann-Whitney tests of the ratios between regions.",
-    "region_cycles": "The share of channels that show cycles, with Fisher's exact test.",
+    "region_cycles": "The share of channels that show cycles, with {cyclic_test}.",
     "region_agreement": (
         "Agreement (adjusted Rand index) between the states found on two sets of channels, from "
         "one region and from two. The draws share their data, so these p-values are generous."
     ),
+    "region_agreement_wake": "The same in bouts of wake, as a control.",
 }
+_CYCLIC_TESTS = {"fisher": "Fisher's exact test", "mann_whitney": "Mann-Whitney tests"}
 
 
 def _typical_cycle(result: DescribeResult) -> str:
@@ -107,19 +109,56 @@ def _add_states(page: Page, result: DescribeResult) -> None:
     page.text("The number of states that each score prefers.")
     _add(page, result, "state_counts")
     page.heading("The states")
-    page.figure(figures.spectra_figure(result), "Mean spectra, averaged over channels.")
+    for number, bout in enumerate(result.bouts, 1):
+        caption = f"Bout {number}: its windows along the two main axes of the embedding."
+        if len(bout.cycles.peaks) > 1:
+            caption += " Each ring is a cycle, clockwise from its peak; the first is innermost."
+        page.figure(figures.embedding_figure(result, number), caption)
+    page.figure(
+        figures.spectra_figure(result),
+        "Mean spectra, averaged over channels, with 95% intervals over the visits to a state.",
+    )
     _add(page, result, "state_summary")
+    page.figure(figures.power_figure(result), "Band power in each visit; lines are medians.")
+    page.text(
+        "Mann-Whitney tests between those visits, with Bonferroni's correction within a band. The "
+        "states were found from these bands, so the tests show where they differ, not that they "
+        "are real."
+    )
+    _add(page, result, "state_tests")
     page.text(
         "Stability: the adjusted Rand index (1 is the same, 0 is chance) between separate "
         "clusterings of two halves of the data, and how often a window has the state of the next "
         "before smoothing. Bouts of wake, clustered alike, are the control."
     )
     _add(page, result, "stability")
+    if "stage_agreement" in result.tables:
+        page.heading("Against the scored stages")
+        page.text("The adjusted Rand index between states and stages, and the windows they share.")
+        _add(page, result, "stage_agreement")
+        _add(page, result, "stage_states")
+
+
+def _by_cycle(transitions: Table) -> Table:
+    """A row for each transition that occurs, and a column for each cycle."""
+    counts: dict[tuple[int, int], list[int]] = {}
+    last = max(transitions["cycle"])
+    for _, cycle, source, target, count in transitions.rows():
+        counts.setdefault((source, target), [0] * last)[cycle - 1] += count
+    header = ["from", "to", *(f"cycle_{cycle + 1}" for cycle in range(last))]
+    return Table.from_rows(header, ((*pair, *row) for pair, row in counts.items() if any(row)))
 
 
 def _add_dynamics(page: Page, result: DescribeResult) -> None:
     page.heading("Transitions and sequences")
-    page.figure(figures.dynamics_figure(result), "Transitions, and the states along a cycle.")
+    page.figure(
+        figures.dynamics_figure(result),
+        "Transitions, as a graph whose nodes grow with a state's time and as counts; and the "
+        "states along a cycle.",
+    )
+    if result.tables["cycle_transitions"]["count"]:
+        page.text("Transitions in the first cycle of each bout, the second, and so on.")
+        _add(page, result, "cycle_transitions", _by_cycle(result.tables["cycle_transitions"]))
     sequences = result.tables["sequences"]
     if sequences["count"]:
         page.text("The commonest series of three states.")
@@ -147,8 +186,10 @@ def _add_regions(page: Page, result: DescribeResult) -> None:
         "Bonferroni's, within each band and kind of comparison."
     )
     filled = [name for name in present if result.tables[name]["p"]]
+    ratios_tested = "log ratios" if result.plan.recipe.logarithmic else "ratios"
+    test = _CYCLIC_TESTS[result.plan.cyclic_test]
     for name in filled:
-        page.text(_REGION_TABLES[name])
+        page.text(_REGION_TABLES[name].format(ratios=ratios_tested, cyclic_test=test))
         _add(page, result, name)
     if not filled:
         page.notice("Comparisons need two regions with two or more channels each.")

@@ -10,7 +10,7 @@ from sleepnet.analysis.describe.bouts import Bout
 from sleepnet.analysis.describe.cycles import PeakRules
 from sleepnet.analysis.sleepwake.recipes import Recipe
 from sleepnet.analysis.sleepwake.spectra import Measuring
-from sleepnet.core import Table
+from sleepnet.core import Hypnogram, Table
 from sleepnet.core.runs import SLEEP, Labels
 from sleepnet.report.result import Files, Result
 
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 _NOT_IN_EVERY_RUN = (
     *("power_ratios", "band_tests"),
     *("region_tests", "region_anova", "region_cycles", "region_agreement"),
+    *("region_agreement_wake", "stage_agreement", "stage_states"),
+)
+_IN_SUMMARY = (  # `describe_cohort` reads them there
+    *("bouts", "cycles", "stability"),
+    *("state_summary", "transitions", "sequences", "cycle_phases", "stage_agreement"),
 )
 
 
@@ -30,6 +35,7 @@ class DescribeSettings:
     """recipe: finds sleep, and measures the spectra. n_states: None lets the data choose.
 
     cluster_breaks: also cluster the awakenings within a bout, which then take a state.
+    cyclic_test: "fisher" or "mann_whitney", between the regions' shares of cyclic channels.
     """
 
     recipe: Recipe = field(default_factory=lambda: Recipe(measuring=Measuring(10.0, wide=True)))
@@ -39,6 +45,7 @@ class DescribeSettings:
     n_states: int | None = None
     most_states: int = 10
     cluster_breaks: bool = False
+    cyclic_test: str = "fisher"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +72,8 @@ class DescribeResult(Result):
         Each table's columns by its name. It is saved as STEM.NAME.csv.
     notices : list of str
         What to know before relying on the result.
+    stages : Hypnogram or None
+        The scored stage of each window, if a hypnogram gave stages of sleep.
     """
 
     name: str
@@ -76,6 +85,7 @@ class DescribeResult(Result):
     n_states: int
     tables: dict[str, Table]
     notices: list[str]
+    stages: Hypnogram | None = None
 
     @property
     def window_seconds(self) -> float:
@@ -88,7 +98,7 @@ class DescribeResult(Result):
             "channels": list(self.channels),
             "sleep_hours": float(np.sum(self.labels == SLEEP) * self.window_seconds / 3600),
             "n_states": self.n_states,
-            **{name: self.table(name) for name in ("bouts", "cycles", "stability")},
+            **{name: self.table(name) for name in _IN_SUMMARY if name in self.tables},
             "notices": self.notices,
         }
 

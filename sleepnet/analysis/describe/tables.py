@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from sleepnet.analysis.sleepwake.spectra import Spectra
 from sleepnet.core import Table
 from sleepnet.core.runs import SLEEP, WAKE, Labels, true_runs
 from sleepnet.io.electrodes import Site
+from sleepnet.metrics.resampling import mean_interval
 
 Rows = Iterator[tuple[Any, ...]]
 _PHASE_BINS = 18  # 5 min of a 90 min cycle
@@ -29,6 +30,7 @@ def bout_tables(
     spectra: Spectra,
     labels: Labels,
     spectrum: NDArray[np.float64],
+    logarithmic: bool,
 ) -> dict[str, Table]:
     """controls: the stability of the same clustering in each bout of wake."""
     states = np.full(len(labels), -1)
@@ -53,13 +55,17 @@ def bout_tables(
         "sleep_states": Table.from_rows("onset,duration,bout,state", _windows(bouts, seconds)),
         "state_summary": Table.from_rows(
             ",".join(["state,share,visits,mean_minutes", *(f"{b}_db" for b in spectra.band_names)]),
-            _states(states, spectra),
+            _states(states, spectra, logarithmic),
         ),
         "state_spectra": Table.from_rows(
-            "state,frequency,power_db", _spectra(states, labels, spectrum)
+            "state,frequency,power_db,low_db,high_db",
+            _spectra(states, labels, spectrum, logarithmic),
         ),
         "stability": Table.from_rows(f"kind,bout,{_STABILITY}", _stability(bouts, controls)),
         "transitions": Table.from_rows("from,to,count", _transitions(bouts, n_states)),
+        "cycle_transitions": Table.from_rows(
+            "bout,cycle,from,to,count", _cycle_transitions(bouts, n_states)
+        ),
         "sequences": Table.from_rows("first,second,third,count,share", _sequences(bouts)),
         "cycle_phases": Table.from_rows(",".join(["phase", *shares]), _phases(bouts, n_states)),
     }
@@ -120,21 +126,29 @@ def _windows(bouts: Sequence[Bout], seconds: float) -> Rows:
             yield window * seconds, seconds, number, state
 
 
-def _states(states: Labels, spectra: Spectra) -> Rows:
-    bands = spectra.bands.mean(0)
+def _states(states: Labels, spectra: Spectra, logarithmic: bool) -> Rows:
+    bands = mean_decibels(spectra.bands, logarithmic)
     for state in np.unique(states[states >= 0]):
         inside = states == state
         visits = len(true_runs(inside))
         minutes = inside.sum() * spectra.window_seconds / 60 / visits
-        yield state, inside.sum() / np.sum(states >= 0), visits, minutes, *bands[inside].mean(0)
+        power = mean_decibels(bands[inside], logarithmic)
+        yield state, inside.sum() / np.sum(states >= 0), visits, minutes, *power
 
 
-def _spectra(states: Labels, labels: Labels, spectrum: NDArray[np.float64]) -> Rows:
+def _spectra(
+    states: Labels, labels: Labels, spectrum: NDArray[np.float64], logarithmic: bool
+) -> Rows:
+    """Means with their 95% intervals, which resample whole visits."""
     groups = {str(state): states == state for state in np.unique(states[states >= 0])}
     for name, inside in (groups | {"wake": labels == WAKE}).items():
-        if inside.any():
-            for frequency, power in enumerate(spectrum[inside].mean(0), 1):
-                yield name, frequency, power
+        if not inside.any():
+            continue
+        visits = np.cumsum(np.diff(inside, prepend=False))[inside].astype(str).tolist()
+        for frequency, decibels in enumerate(spectrum[inside].T, 1):
+            power = decibels if logarithmic else 10 ** (decibels / 10)
+            figures = np.array([power.mean(), *mean_interval(visits, power)])
+            yield name, frequency, *(figures if logarithmic else 10 * np.log10(figures))
 
 
 def _stability(bouts: Sequence[Bout], controls: Sequence[dict[str, float]]) -> Rows:
@@ -151,6 +165,14 @@ def _transitions(bouts: Sequence[Bout], n_states: int) -> Rows:
     counts = _pooled_sequences(bouts, 2)
     for pair in permutations(range(n_states), 2):
         yield *pair, counts[pair]
+
+
+def _cycle_transitions(bouts: Sequence[Bout], n_states: int) -> Rows:
+    for number, bout in enumerate(bouts, 1):
+        for cycle, (start, stop) in enumerate(pairwise(bout.cycles.peaks), 1):
+            counts = count_sequences(bout.slow_states[start : stop + 1], 2)
+            for pair in permutations(range(n_states), 2):
+                yield number, cycle, *pair, counts[pair]
 
 
 def _sequences(bouts: Sequence[Bout]) -> Rows:
@@ -185,9 +207,9 @@ def ratio_tables(
             ",".join(["channel,lobe,hemisphere", *bands]),
             ((name, *site, *values) for name, site, values in rows),
         ),
-        "band_tests": regions.band_tests(ratios, bands),
+        "band_tests": regions.band_tests(ratios, bands, logarithmic),
     }
     if sites is not None:
         tables["region_tests"] = regions.region_tests(ratios, bands, sites)
-        tables["region_anova"] = regions.region_anova(ratios, bands, sites)
+        tables["region_anova"] = regions.region_anova(ratios, bands, sites, logarithmic)
     return tables

@@ -23,7 +23,7 @@ from sleepnet.cli.scoring_options import hypnogram_options
     type=click.Path(path_type=Path),
     help="BIDS electrodes.tsv or CSV, to compare lobes and hemispheres.",
 )
-@hypnogram_options("Says where sleep is. Default: find it without labels.")
+@hypnogram_options("Says where sleep is, and is compared with the states. Default: no labels.")
 @click.option("--preset", metavar="P", help="paper (or luster): Luster's own settings; needs UMAP.")
 @click.option("--states", type=int, metavar="N", help="How many. Default: chosen from the data.")
 @click.option("--min-bout", type=float, default=3.0, metavar="HOURS", help="Default: 3.")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.datasets import make_blobs
 from sklearn.decomposition import PCA
-from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import sleepnet
 from sleepnet.analysis.describe import cycles, regions
@@ -58,6 +58,22 @@ def test_recovers_the_planted_bout_cycles_and_states():
         (1, 0): 4,
         (0, 2): 3,
     }
+    in_cycles = [row for row in result.table("cycle_transitions") if row["count"]]
+    assert [(row["cycle"], row["count"]) for row in in_cycles] == [
+        (n, 1) for n in (1, 2, 3) for _ in CYCLE
+    ]
+    assert {(row["from"], row["to"]) for row in in_cycles} == {(2, 3), (3, 1), (1, 0), (0, 2)}
+
+    tests = {(row["band"], row["first"], row["second"]): row for row in result.table("state_tests")}
+    assert tests["theta", 0, 1]["median_second"] > 0.7 > 0.3 > tests["theta", 0, 1]["median_first"]
+    # Four visits against four that do not overlap: 2 of 70 orders, times 6 pairs.
+    assert tests["delta", 0, 3]["p_corrected"] == pytest.approx(6 * 2 / 70)
+    for row in result.table("state_spectra"):
+        assert row["power_db"] - 1 < row["low_db"] <= row["power_db"] <= row["high_db"]
+    assert silhouette_score(result.bouts[0].plane[20:-20], truth[20:-20]) > 0.5
+    assert sleepnet.describe_cohort(result).tables["transitions"]["mean"][1] == pytest.approx(
+        3 / 15
+    )
     [steady] = result.table("stability")
     assert min(steady["ari_alternate_windows"], steady["ari_channel_halves"]) > 0.95
 
@@ -72,7 +88,9 @@ def test_lusters_preset_recovers_the_planted_night(monkeypatch, tmp_path):
 
     umap = SimpleNamespace(UMAP=embedding, __spec__=ModuleSpec("umap", None))
     monkeypatch.setitem(sys.modules, "umap", umap)
-    scoring = Hypnogram(np.where(NIGHT[::3] == "wake", 0, 2))
+    scoring = Hypnogram(
+        [{"wake": 0, "theta": 1, "n2": 2, "n3": 2, "rem": 4}[s] for s in NIGHT[::3]]
+    )
     source = Recording.from_array(signals(NIGHT, 3) / 10, 100, name="night")
     result = sleepnet.describe(source, preset="luster", hypnogram=scoring, out=tmp_path)
     assert asked == {10}
@@ -82,6 +100,15 @@ def test_lusters_preset_recovers_the_planted_night(monkeypatch, tmp_path):
     assert result.n_states == 4
     assert adjusted_rand_score(NIGHT[bout.windows], bout.states) > 0.9
     assert result.tables["bouts"]["cycle_minutes"] == pytest.approx([55], abs=1.5)
+
+    stages = np.repeat(scoring.stages, 3)[bout.windows]
+    assert result.tables["stage_agreement"]["ari"] == pytest.approx(
+        [adjusted_rand_score(stages, bout.states)]
+    )
+    rem = result.table("stage_states")[4]
+    assert rem["stage"] == "REM" and rem["state_0"] == np.sum((stages == 4) & (bout.states == 0))
+    ratios = result.tables["power_ratios"]["delta"]
+    assert result.tables["band_tests"]["p"][0] == pytest.approx(stats.ttest_1samp(ratios, 1).pvalue)
 
 
 def test_brief_awakenings_do_not_become_a_state():
@@ -151,6 +178,32 @@ def test_regional_tests_match_scipy_and_the_textbook():
     squares = np.array([30 * lobe.var() / 2, 30 * side.var(), 30 * both.var() / 2])
     expected = squares / cells.var(2, ddof=1).mean()
     assert regions.region_anova(ratios, ["delta"], sites)["f"] == pytest.approx(expected)
+    assert regions.region_anova(logs[:, None], ["delta"], sites, False)["f"] == pytest.approx(
+        expected
+    )
+    shares = np.arange(30) % 11 / 10 * np.repeat([1, 0.5, 1], 10)
+    fisher, ranks = (
+        regions.cyclic_tests(shares, sites, t)["p"][0] for t in ("fisher", "mann_whitney")
+    )
+    assert fisher == pytest.approx(stats.fisher_exact([[5, 5], [9, 1]]).pvalue)
+    assert ranks == pytest.approx(stats.mannwhitneyu(shares[:10], shares[10:20]).pvalue)
+
+
+@pytest.mark.slow
+def test_large_lobes_are_compared_in_tens_too_and_wake_is_the_control(tmp_path):
+    states = sequence(("wake", 25), *[("n2", 6), ("n3", 6)] * 2)
+    rows = [f"EEG{i + 1},{'ab'[i // 20]}" for i in range(40)]
+    (tmp_path / "sites.csv").write_text("\n".join(["name,lobe", *rows]))
+    result = sleepnet.describe(
+        recording(states, channels=40),
+        electrodes=tmp_path / "sites.csv",
+        hypnogram=Hypnogram(np.where(states[::3] == "wake", 0, 2)),
+        states=2,
+        min_bout=0.25,
+    )
+    asleep, awake = result.tables["region_agreement"], result.tables["region_agreement_wake"]
+    assert asleep["set_size"] == awake["set_size"] == [5, 10]
+    assert min(asleep["ari_across_low"]) > 0.9 > 0.3 > max(awake["ari_across_high"])
 
 
 @given(st.lists(st.integers(-1, 3), min_size=1, max_size=30), st.sampled_from([1, 3, 7, 61]))

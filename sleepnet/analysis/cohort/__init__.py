@@ -1,0 +1,1 @@
+"""What `describe` found, summed up over several recordings."""
