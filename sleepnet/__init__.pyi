@@ -1,5 +1,7 @@
 from . import events as events
+from .analysis.align.call import align as align
 from .analysis.atoms.call import atoms as atoms
+from .analysis.cohort.call import describe_cohort as describe_cohort
 from .analysis.describe.call import describe as describe
 from .analysis.marks.call import score_marks as score_marks
 from .analysis.rem.call import rem as rem

@@ -1,0 +1,1 @@
+"""Carrying a scalp scoring over to another recording of the same night."""
