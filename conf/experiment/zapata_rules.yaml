@@ -1,7 +1,7 @@
 # @package _global_
 # MT&C features and the rules of Zapata (2023), chapter 3. See docs/classical.md.
 # Zapata splits epochs at random, which LEAKS; add protocol=kfold for an honest figure.
-# That chapter's other public database is data=cap data.subset=healthy.
+# That chapter's other public database is data=cap data.subset=healthy data.eog=true.
 defaults:
   - override /data: ucd_zapata
   - override /preprocessing: zapata_features

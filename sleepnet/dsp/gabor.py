@@ -14,7 +14,25 @@ _CPU_BLOCK = 1 << 21
 
 
 def gabor_sigmas(frequencies: Tensor, cycles: Tensor | float) -> Tensor:
-    """Widths in seconds of wavelets with this many cycles: σ = cycles / 2πf."""
+    """Widths in seconds of wavelets with this many cycles: σ = cycles / 2πf.
+
+    Parameters
+    ----------
+    frequencies : Tensor (F,)
+        Hz.
+    cycles : float or Tensor (F,)
+        Of all wavelets, or of each.
+
+    Returns
+    -------
+    Tensor (F,)
+        The standard deviation of each Gaussian window, in seconds.
+
+    Examples
+    --------
+    >>> gabor_sigmas(torch.tensor([5.0, 10.0]), 6)
+    tensor([0.1910, 0.0955])
+    """
     return cycles / (2 * math.pi * frequencies)
 
 
@@ -26,10 +44,33 @@ def gabor_kernels(
     *,
     zero_mean: bool = True,
 ) -> Tensor:
-    """(2, frequencies, taps) real and imaginary parts; the number of taps is odd.
+    """A bank of complex Gabor kernels.
 
-    frequencies: Hz. sigmas: seconds. A sine of amplitude A at a kernel's frequency gives a
-    coefficient of magnitude A. `zero_mean` removes the response to a constant.
+    A sine of amplitude A at a kernel's frequency gives a coefficient of magnitude A.
+
+    Parameters
+    ----------
+    frequencies : Tensor (F,)
+        Hz.
+    sigmas : Tensor (F,)
+        The standard deviation of each Gaussian window, in seconds.
+    sfreq : float
+        The signal's rate in Hz.
+    kernel_seconds : float
+        The length at which the kernels are cut.
+    zero_mean : bool
+        Remove the response to a constant.
+
+    Returns
+    -------
+    Tensor (2, F, taps)
+        Real and imaginary parts. The number of taps is odd.
+
+    Examples
+    --------
+    >>> hz = torch.tensor([5.0, 10.0, 20.0])
+    >>> gabor_kernels(hz, gabor_sigmas(hz, 6), 100, 2.0).shape
+    torch.Size([2, 3, 201])
     """
     half = round(kernel_seconds * sfreq / 2)
     times = torch.arange(-half, half + 1, device=sigmas.device, dtype=sigmas.dtype) / sfreq
@@ -44,9 +85,29 @@ def gabor_kernels(
 
 
 def gabor_transform(x: Tensor, kernels: Tensor, stride: int = 1) -> Tensor:
-    """Convolve (..., samples) with (2, F, taps) kernels, giving (..., 2, F, times).
+    """Convolve a signal with a bank of kernels.
 
-    Output t is centred on sample t × stride, and the signal is zero beyond its ends.
+    Parameters
+    ----------
+    x : Tensor (..., samples)
+        The signal, which is taken to be zero beyond its ends.
+    kernels : Tensor (2, F, taps)
+        From `gabor_kernels`.
+    stride : int
+        Output t is centred on sample t × stride.
+
+    Returns
+    -------
+    Tensor (..., 2, F, times)
+        Real and imaginary parts, in the signal's unit.
+
+    Examples
+    --------
+    >>> hz = torch.tensor([5.0, 10.0, 20.0])
+    >>> kernels = gabor_kernels(hz, gabor_sigmas(hz, 6), 100, 2.0)
+    >>> x = 3 * torch.sin(2 * torch.pi * 10 * torch.arange(400) / 100)
+    >>> gabor_transform(x, kernels, stride=10).shape
+    torch.Size([2, 3, 40])
     """
     samples, taps = x.shape[-1], kernels.shape[-1]
     times, blocks = -(-samples // stride), -(-taps // stride)
@@ -61,7 +122,30 @@ def gabor_transform(x: Tensor, kernels: Tensor, stride: int = 1) -> Tensor:
 
 
 def gabor_power(x: Tensor, kernels: Tensor, stride: int = 1) -> Tensor:
-    """(..., F, times) squared magnitude of `gabor_transform`, in the signal's unit squared."""
+    """The squared magnitude of `gabor_transform`.
+
+    Parameters
+    ----------
+    x : Tensor (..., samples)
+        The signal, which is taken to be zero beyond its ends.
+    kernels : Tensor (2, F, taps)
+        From `gabor_kernels`.
+    stride : int
+        Output t is centred on sample t × stride.
+
+    Returns
+    -------
+    Tensor (..., F, times)
+        In the signal's unit squared.
+
+    Examples
+    --------
+    >>> hz = torch.tensor([5.0, 10.0, 20.0])
+    >>> kernels = gabor_kernels(hz, gabor_sigmas(hz, 6), 100, 2.0)
+    >>> x = 3 * torch.sin(2 * torch.pi * 10 * torch.arange(400) / 100)
+    >>> gabor_power(x, kernels, stride=10)[:, 20].round()
+    tensor([0., 9., 0.])
+    """
     if torch.compiler.is_compiling() or not x.is_cpu or x.requires_grad or kernels.requires_grad:
         real, imaginary = gabor_transform(x, kernels, stride).unbind(-3)
         return torch.addcmul(real * real, imaginary, imaginary)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 MarkSource: TypeAlias = "str | os.PathLike[str] | Events | mne.Annotations | mne.io.BaseRaw"
 
 MAX_MARK_SECONDS = 20.0
-_NOMINAL_SECONDS = 1.0
+NOMINAL = (0.0, 1.0)
 _SPINDLE_WORDS = re.compile("spindle|spindel|fuseau")
 _LABEL_COLUMNS = ("description", "trial_type", "event", "annotation", "label", "type", "name")
 _ONSET_COLUMNS = (
@@ -40,13 +40,18 @@ _TITLE = re.compile(r"""[\s"']*\[([^\]]*)\]""")
 
 
 def read_marks(
-    source: MarkSource, *, label: str | None = None, recording: Recording | None = None
+    source: MarkSource,
+    *,
+    label: str | None = None,
+    recording: Recording | None = None,
+    nominal: tuple[float, float] = NOMINAL,
 ) -> Events:
     """Marks in order of onset, in seconds from the recording's start.
 
     label: where events have names, take those that contain this text, or all with "*". By
         default, those that say "spindle", or all if they share one name.
     recording: places marks that are timed by the clock, and checks that they lie inside it.
+    nominal: for a mark without a duration, the seconds it starts before its onset, and lasts.
     """
     marks, labels = _read(source, recording)
     wanted = _wanted(labels, label, marks.source) if any(labels) else slice(None)
@@ -54,7 +59,7 @@ def read_marks(
     if not len(onsets):
         return Events(onsets, durations)
     marks = replace(_marks(marks.source, onsets, durations), start=marks.start, timing=marks.timing)
-    marks = _placed(replace(marks, durations=_durations(marks)), recording)
+    marks = _placed(_with_durations(marks, *nominal), recording)
     return Events(marks.onsets, marks.durations).select(np.argsort(marks.onsets, kind="stable"))
 
 
@@ -154,7 +159,7 @@ def _wanted(labels: Sequence[str], label: str | None, source: str) -> np.ndarray
     )
 
 
-def _durations(marks: Scoring) -> np.ndarray:
+def _with_durations(marks: Scoring, lead: float, length: float) -> Scoring:
     onsets, durations = marks.onsets, marks.durations
     wrong = ~(np.abs(onsets) <= MAX_SECONDS) | (durations < 0) | (durations >= MAX_MARK_SECONDS)
     if wrong.any():
@@ -167,9 +172,11 @@ def _durations(marks: Scoring) -> np.ndarray:
     if not stated.all():
         warn(
             f"{marks.source}: {(~stated).sum()} of {len(stated)} marks have no duration, and are "
-            f"taken to last {_NOMINAL_SECONDS:g} s from their onset."
+            f"taken to last {length:g} s from {f'{lead:g} s before ' if lead else ''}their onset."
         )
-    return np.where(stated, durations, _NOMINAL_SECONDS)
+    return replace(
+        marks, onsets=onsets - lead * ~stated, durations=np.where(stated, durations, length)
+    )
 
 
 def _placed(marks: Scoring, recording: Recording | None) -> Scoring:

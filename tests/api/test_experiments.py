@@ -23,9 +23,8 @@ def test_a_preset_runs_on_its_databases_layout(name, corpus, tmp_path):
     if name == "gangstad":
         overrides += ["data=simulated", "data.subjects=1", "data.hours=0.25"]
     else:
-        layout, channels = config["data"]["_target_"].split(".")[-2], config["data"]["channels"]
-        channels = channels if isinstance(channels, list) else None
-        write_layout(layout, tmp_path, subjects=2, n_epochs=20, channels=channels)
+        layout = config["data"]["_target_"].split(".")[-2]
+        write_layout(layout, tmp_path, subjects=2, n_epochs=20)
         overrides.append(f"data.root={tmp_path}")
     if config["protocol"]["name"] == "kfold":
         overrides.append("protocol.folds=2")
@@ -45,7 +44,8 @@ CHAPTER_3 = ZAPATA | {
     "model.features": "paper",
     "model.muscle_smoothing": 0.5,
     "model.muscle_from": "difference",
-    "data.channels": ["C3A2", "C4A1", "Lefteye", "RightEye"],
+    "data.channels": "all",
+    "data.eog": True,
     "protocol.test_share": 0.15,
 }
 PUBLISHED = {
@@ -88,6 +88,8 @@ def test_a_preset_has_the_published_settings(name):
 
 
 def test_zapatas_svm_sees_32_features(tmp_path):
-    write_layout("ucd", tmp_path, subjects=2, n_epochs=20, channels=CHAPTER_3["data.channels"])
+    channels = ("C3A2", "C4A1", "Lefteye", "RightEye")
+    write_layout("ucd", tmp_path, subjects=2, n_epochs=20, channels=channels)
     trained = sleepnet.train("experiment=zapata_svm_q", f"data.root={tmp_path}", "data.workers=1")
+    assert trained.nights[0].channel_names == channels
     assert trained.model.estimator.n_features_in_ == 32

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from sleepnet.analysis.marks.scoring import MarkScore, Matching, score_events
 from sleepnet.core import Events, Recording
 from sleepnet.io.channels.names import unique
-from sleepnet.io.marks import MarkSource, read_marks
+from sleepnet.io.marks import NOMINAL, MarkSource, read_marks
 
 Scorers: TypeAlias = "MarkSource | Sequence[MarkSource] | Mapping[str, MarkSource]"
 
@@ -69,7 +69,10 @@ def score_marks(
 
 
 def read_scorers(
-    marks: Scorers, label: str | None, recording: Recording | None = None
+    marks: Scorers,
+    label: str | None,
+    recording: Recording | None = None,
+    nominal: tuple[float, float] = NOMINAL,
 ) -> dict[str, Events]:
     """Each scorer's marks, under the name of the file."""
     if not isinstance(marks, Mapping):
@@ -79,4 +82,7 @@ def read_scorers(
             for number, source in enumerate(sources, start=1)
         ]
         marks = dict(zip(unique(names), sources, strict=True))
-    return {name: read_marks(own, label=label, recording=recording) for name, own in marks.items()}
+    return {
+        name: read_marks(own, label=label, recording=recording, nominal=nominal)
+        for name, own in marks.items()
+    }

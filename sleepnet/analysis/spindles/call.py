@@ -26,8 +26,10 @@ from sleepnet.core.errors import did_you_mean
 from sleepnet.data.inputs import read_scoring
 from sleepnet.io.hypnograms import HypnogramSource
 from sleepnet.io.hypnograms.words import label_of
+from sleepnet.io.marks import NOMINAL
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording, require_microvolts
 
+_ZAPATAS_NOMINAL_MARK = (0.4, 1.6)  # as `read_marks` takes it
 _STAGE_GROUPS = {"LIGHT": ("N1", "N2"), "NREM": ("N1", "N2", "N3"), "SLEEP": STAGE_NAMES[1:]}
 
 
@@ -119,6 +121,7 @@ def spindles(
     if not isinstance(preset, SpindleRules):
         preset = PRESETS["paper" if wants_paper(preset, "zapata") else "default"]
     rules = replace(preset, **changes)
+    nominal = _ZAPATAS_NOMINAL_MARK if preset == PRESETS["paper"] else NOMINAL
     matching = Matching(combine=combine, overlap=overlap, iou=iou, span=span)
     if hypnogram is None and stages:
         raise SleepnetError(
@@ -139,7 +142,7 @@ def spindles(
         mapping=mapping,
     )
     codes = [] if scored is None else _stage_codes(stages or ("N2", "N3"), scored)
-    scorers = None if marks is None else read_scorers(marks, mark_label, picked)
+    scorers = None if marks is None else read_scorers(marks, mark_label, picked, nominal)
     rules, notices = _fit_to_unit(rules, picked, insisted=min_amplitude is not None)
     if min_channels is not None and min_channels > len(picked.channels):
         raise SleepnetError(

@@ -61,7 +61,7 @@ def spectrogram(
     hz = torch.arange(band[0], band[1] + 0.25, 0.5, device=x.device, dtype=x.dtype)
     sigmas = torch.full_like(hz, _WIDTH_SECONDS)
     if cycles is not None:
-        sigmas = gabor_sigmas(hz, hz.new_tensor(np.geomspace(*cycles, len(hz))))
+        sigmas = gabor_sigmas(hz, hz.new_tensor(np.geomspace(*cycles, len(hz)).tolist()))
     kernels = gabor_kernels(hz, sigmas, SFREQ, kernel_seconds)
     return hz, gabor_power(x, kernels, _STRIDE)
 

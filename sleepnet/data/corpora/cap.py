@@ -19,6 +19,7 @@ def find(
     subset: str = "all",
     channels: Channels = None,
     trim_wake_minutes: float | None = None,
+    eog: bool = False,
 ) -> list[NightSource]:
     """The nights of the CAP Sleep Database.
 
@@ -32,6 +33,8 @@ def find(
         Names or derivations, or "all". By default C4-A1, or another central one.
     trim_wake_minutes : float, optional
         Wake kept on each side of sleep. By default all is kept.
+    eog : bool
+        Add whatever EOG channels a night has.
 
     Returns
     -------
@@ -47,7 +50,7 @@ def find(
     """
     layout = Layout(root)
     groups = SUBSETS[choice(subset, "subset", SUBSETS)]
-    database = Database("cap", _USUAL, channels, trim_wake_minutes)
+    database = Database("cap", _USUAL, channels, trim_wake_minutes, eog)
     return [
         database.night(
             file, layout.companion(file, f"{file.stem}.txt"), file.stem.lower(), format="cap"

@@ -9,7 +9,11 @@ from sleepnet.data.source import NightSource
 
 
 def find(
-    root: str | Path | None, *, channels: Channels = None, trim_wake_minutes: float | None = None
+    root: str | Path | None,
+    *,
+    channels: Channels = None,
+    trim_wake_minutes: float | None = None,
+    eog: bool = False,
 ) -> list[NightSource]:
     """The nights of the St Vincent's / UCD Sleep Apnea Database.
 
@@ -21,6 +25,8 @@ def find(
         Names or derivations, or "all". By default C3-A2, or C4-A1.
     trim_wake_minutes : float, optional
         Wake kept on each side of sleep. By default all is kept.
+    eog : bool
+        Add whatever EOG channels a night has.
 
     Returns
     -------
@@ -34,7 +40,7 @@ def find(
     [('ucddb002', 'ucddb002_stage.txt')]
     """
     layout = Layout(root)
-    database = Database("ucd", ("C3A2", "C4A1"), channels, trim_wake_minutes)
+    database = Database("ucd", ("C3A2", "C4A1"), channels, trim_wake_minutes, eog)
     return [
         database.night(
             file, layout.companion(file, f"{file.stem}_stage.txt"), file.stem.lower(), format="ucd"

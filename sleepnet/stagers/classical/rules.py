@@ -73,13 +73,43 @@ def paper_rules(m: Measures, limits: Mapping[str, Any]) -> Rules:
 class RuleStager(Stager):
     """The first rule that an epoch meets gives its stage. Training learns only the confidence.
 
-    features: "extended", or "paper" for Zapata's kernels and rules.
-    muscle, atonia: muscle movement, over the recording's lowest decile, above which an epoch
-        is W and below which it may be REM.
-    alpha, delta: shares of the amplitude that mean W and N3.
-    spindles: the ratio of 11-16 Hz to 16-30 Hz amplitude that means N2.
-    muscle_smoothing: seconds in the moving average of the muscle feature.
-    muscle_from: "each" channel, or the "difference" of the first two of a type.
+    Parameters
+    ----------
+    preprocessing : Preprocessing, optional
+        Saved with the model, and applied to whatever it stages.
+    n_stages : int
+        5, or 4, 3 or 2 for merged stages.
+    seed : int
+        Not used, since nothing is random.
+    features : {"extended", "paper"}
+        Our kernels and rules, or Zapata's.
+    muscle, atonia : float
+        Muscle movement, over the recording's lowest decile, above which an epoch is W and below
+        which it may be REM.
+    alpha, delta : float
+        Shares of the amplitude that mean W and N3.
+    spindles : float
+        The ratio of sigma to beta amplitude that means N2.
+    muscle_smoothing : float
+        Seconds in the moving average of the muscle feature.
+    muscle_from : {"each", "difference"}
+        That feature is of each channel, or of the first two of a type, one minus the other.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> from sleepnet.data.preprocess import prepare
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, stages = simulate_night(seed=0, n_epochs=40)
+    >>> stager = RuleStager(delta=0.5)
+    >>> night = prepare(recording, stager.preprocessing).with_hypnogram(stages)
+    >>> _ = stager.fit([night])
+    >>> len(stager.predict(night))
+    40
     """
 
     def __init__(

@@ -20,11 +20,45 @@ from sleepnet.stagers.classical.muscle import MUSCLE_HZ, SMOOTHING_SECONDS, comb
 class QuadraticSvmStager(FeatureStager):
     """One-against-one SVMs with the kernel (x·y / features + offset)².
 
-    features: "paper" is plain power from 1 s kernels. "extended" uses longer kernels, and
-        the log of power over the channel's own NREM spectrum.
-    box: the box constraint, C in scikit-learn.
-    muscle_smoothing: seconds in the moving average of the muscle feature.
-    muscle_from: "each" channel, or the "difference" of the first two of a type.
+    Parameters
+    ----------
+    preprocessing : Preprocessing, optional
+        Saved with the model, and applied to whatever it stages.
+    n_stages : int
+        5, or 4, 3 or 2 for merged stages.
+    seed : int
+        Seed for sampling a large corpus, and for calibration.
+    features : {"extended", "paper"}
+        "paper" is plain power from 1 s kernels. "extended" uses longer kernels, and the log of
+        power over the channel's own NREM spectrum.
+    box : float
+        The box constraint, C in scikit-learn.
+    offset : float
+        The kernel's constant.
+    context : (int, int)
+        How many epochs before and after join an epoch's own features.
+    fixed_montage : bool
+        Classify the training channels side by side, matched by name, and not each on its own.
+    muscle_smoothing : float
+        Seconds in the moving average of the muscle feature.
+    muscle_from : {"each", "difference"}
+        That feature is of each channel, or of the first two of a type, one minus the other.
+
+    References
+    ----------
+    Zapata (2023). Multi-method approaches for sleep EEG analysis and sleep stage classification.
+    PhD thesis, University of Southern Queensland.
+
+    Examples
+    --------
+    >>> from sleepnet.data.preprocess import prepare
+    >>> from sleepnet.data.simulate import simulate_night
+    >>> recording, stages = simulate_night(seed=0, n_epochs=40)
+    >>> stager = QuadraticSvmStager(box=2.0)
+    >>> night = prepare(recording, stager.preprocessing).with_hypnogram(stages)
+    >>> _ = stager.fit([night])
+    >>> len(stager.predict(night))
+    40
     """
 
     max_rows = 12_000  # training time grows faster than the square of this

@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 
 from sleepnet.analysis.marks.scoring import pool
 from sleepnet.analysis.spindles.call import spindles
-from sleepnet.core import Hypnogram, Recording, SleepnetError, SleepnetWarning
+from sleepnet.core import Events, Hypnogram, Recording, SleepnetError, SleepnetWarning
 from tests.bursts import background, with_bursts
 
 ONSETS = [10, 40, 50, 70, 100]
@@ -152,3 +152,13 @@ def test_the_plot_shows_each_spindle(onsets):
     figure = spindles(Recording.from_array(with_bursts(onsets), 100)).plot()
     dots = figure.axes[0].collections[-1].get_offsets()
     assert list(dots[:, 0] * 60) == pytest.approx(onsets, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("preset", "mark"), [("default", "1 s from their"), ("paper", "1.6 s from 0.4 s before")]
+)
+def test_a_mark_without_a_duration_has_the_presets(preset, mark):
+    recording = Recording.from_array(with_bursts([10], seconds=30, peak_to_peak=100), 100)
+    with pytest.warns(SleepnetWarning, match=f"taken to last {mark}"):
+        found = spindles(recording, preset=preset, marks=Events([11], [0]))
+    assert found.score.overall.f1 == (preset == "paper")
