@@ -11,6 +11,7 @@ from sleepnet.analysis.spindles.rules import PRESETS
 from sleepnet.core import Hypnogram, Recording, SleepnetError
 from sleepnet.dsp.pursuit import matching_pursuit
 from sleepnet.dsp.pursuit.classes import classify
+from tests.analysis import planted
 from tests.bursts import with_bursts
 
 
@@ -49,7 +50,7 @@ class NoFloat64(TorchDispatchMode):
 )
 def test_a_device_without_float64_falls_back_to_the_cpu(task, more, monkeypatch, capsys):
     monkeypatch.setattr(options, "resolve_device", torch.device)  # "meta" holds no values
-    recording = Recording.from_array(with_bursts([], seconds=360), 100)
+    recording = planted.recording(planted.sequence(("wake", 3), ("n2", 3)))
     expected = getattr(sleepnet, task)(recording, **more).summary()
     assert options.float64_device("meta").type == "meta"
     with NoFloat64("meta"):

@@ -138,12 +138,15 @@ def _peak_near(
     target: Trace, piece: Trace, start: float, sfreq: float
 ) -> tuple[float, float] | None:
     """The correlation and the time of the best match that starts within reach of `start`."""
-    first = max(round((start - _REACH) * sfreq), 0)
-    stretch = target[first : max(round((start + _REACH) * sfreq) + len(piece), 0)]
+    earliest, latest = (round((start + side) * sfreq) for side in (-_REACH, _REACH))
+    first = max(earliest, 0)
+    stretch = target[first : max(latest + len(piece), 0)]
     if len(stretch) < len(piece) or not stretch.any():
         return None
     values = correlate(stretch, piece)
-    return float(values.max()), (first + int(values.argmax())) / sfreq
+    best = first + int(values.argmax())
+    # A slope that leaves the reach is no peak, and its neighbours' would agree with it.
+    return None if best in (earliest, latest) else (float(values.max()), best / sfreq)
 
 
 def _drift(times: Floats, lags: Floats, step: int = 1) -> float:

@@ -43,7 +43,9 @@ def read_traces(recording: Recording, conditioning: Conditioning) -> NDArray[np.
             f"{_MOST_SAMPLES / sfreq // 3600:.0f} h can be searched. Give the files around the "
             "scored night."
         )
-    preprocessor = Preprocessor(recording, conditioning.preprocessing, PIECE_SECONDS)
+    preprocessor = Preprocessor(
+        recording, conditioning.preprocessing, PIECE_SECONDS, keep_coloured_noise=True
+    )
     pieces = np.empty(preprocessor.shape, np.float32)
     for chunk in preprocessor:
         signal = chunk.signal.numpy()

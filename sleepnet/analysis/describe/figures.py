@@ -159,7 +159,7 @@ def dynamics_figure(result: DescribeResult) -> Figure:
         right.stackplot(phase, shares, colors=ordered_colours(result.n_states))
     else:
         right.text(0.5, 0.5, "no complete cycle", ha="center", transform=right.transAxes)
-    right.set(xlabel="phase of the cycle, from one peak of depth to the next", ylabel="share")
+    right.set(xlabel="phase, from one peak of depth to the next", ylabel="share")
     right.margins(0)
     return figure
 

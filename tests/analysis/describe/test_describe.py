@@ -91,7 +91,7 @@ def test_lusters_preset_recovers_the_planted_night(monkeypatch, tmp_path):
     scoring = Hypnogram(
         [{"wake": 0, "theta": 1, "n2": 2, "n3": 2, "rem": 4}[s] for s in NIGHT[::3]]
     )
-    source = Recording.from_array(signals(NIGHT, 3) / 10, 100, name="night")
+    source = Recording.from_array(signals(NIGHT, 3) / 2, 100, name="night")
     result = sleepnet.describe(source, preset="luster", hypnogram=scoring, out=tmp_path)
     assert asked == {10}
     assert json.loads((tmp_path / "night.describe.json").read_text())["preset"] == "luster"
