@@ -46,6 +46,7 @@ nav:
       - Stage a recording: staging.md
       - Score in the browser: review.md
       - Stage from a few labels: few-labels.md
+      - Label subcutaneous EEG: align.md
       - Measure on your own data: own-data.md
       - Train: training.md
       - Evaluate and benchmark: evaluation.md

@@ -13,5 +13,6 @@ defaults:
   - override /protocol: leaky_random_epochs
 
 model:
+  context: 1
   normalise: false
   augment: null
