@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sleepnet.core import SleepnetError, warn
 from sleepnet.io.bids import entities
 from sleepnet.io.channels import names
-from sleepnet.io.tables import MISSING, Table, read_table
+from sleepnet.io.tables import MISSING, TextTable, read_table
 from sleepnet.io.text import fold
 
 _NAME = ("name", "channel", "electrode", "contact", "label")
@@ -65,7 +65,7 @@ def _some(labels: Sequence[str]) -> str:
     return ", ".join(labels[:6]) + more if labels else "no rows"
 
 
-def _sites(table: Table, path: Path) -> dict[str, Site]:
+def _sites(table: TextTable, path: Path) -> dict[str, Site]:
     def cells(*aliases: str) -> list[str]:
         values = table.column(*aliases) if table.find(*aliases) else [""] * len(table)
         return [
@@ -102,7 +102,7 @@ def _lobe_of(region: str) -> str:
     return next(matches, "")
 
 
-def _sides_by_position(table: Table, path: Path) -> list[str]:
+def _sides_by_position(table: TextTable, path: Path) -> list[str]:
     space = entities(path).get("space", "")
     if table.find(*_HEMISPHERE) or not (table.find("x") and _X_IS_RIGHT.match(space)):
         return [""] * len(table)

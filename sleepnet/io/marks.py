@@ -18,7 +18,7 @@ from sleepnet.io.hypnograms.alignment import align
 from sleepnet.io.hypnograms.scoring import Request, Scoring
 from sleepnet.io.hypnograms.times import TIME_COLUMNS, read_times
 from sleepnet.io.hypnograms.words import label_of
-from sleepnet.io.tables import Table, parse_table
+from sleepnet.io.tables import TextTable, parse_table
 from sleepnet.io.text import fold, read_text
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def _read_text(
     return replace(marks, start=times.start, timing=times.timing), labels
 
 
-def _headerless(text: str, source: str) -> Table:
+def _headerless(text: str, source: str) -> TextTable:
     """Rows of onset and duration, as in DREAMS, read under a header put in a title's place."""
     lines = text.split("\n")
     titled = next((row + 1 for row, line in enumerate(lines) if _TITLE.match(line)), 0)
@@ -125,7 +125,7 @@ def _headerless(text: str, source: str) -> Table:
                 f"{source}: found no marks. Give rows of onset and duration in seconds, "
                 "under that header; the header alone says that there are none."
             )
-        return Table(source, [], [], [], [])
+        return TextTable(source, [], [], [], [])
     first = lines[rows[0]].strip()
     spaced = re.search(r"\d +[-+.\d]", first) and not re.search(r", ", first)
     delimiter = next((mark for mark in "\t;|" if mark in first), " " if spaced else ",")

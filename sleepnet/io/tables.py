@@ -32,7 +32,7 @@ Row = tuple[int, list[str]]  # the line's number, and its cells
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Trimmed cells under a header. Names match in any case, with or without a `[unit]`.
 
     lines: the line of the file on which each row ends. units: per column, or blank.
@@ -50,7 +50,7 @@ class Table:
     row_word: str = "line"
 
     @classmethod
-    def of(cls, source: str, header: Sequence[str], rows: Sequence[Row]) -> "Table":
+    def of(cls, source: str, header: Sequence[str], rows: Sequence[Row]) -> "TextTable":
         """Rows under a header that their file lacks, cut or padded to its width."""
         blank = [""] * len(header)
         cells = [[*cells, *blank][: len(header)] for _, cells in rows]
@@ -95,10 +95,10 @@ class Table:
                 values[row] = self._number(cell, row, name)
         return values
 
-    def select(self, keep: Iterable[bool]) -> "Table":
+    def select(self, keep: Iterable[bool]) -> "TextTable":
         return self.take([row for row, kept in enumerate(keep) if kept])
 
-    def take(self, rows: Sequence[int]) -> "Table":
+    def take(self, rows: Sequence[int]) -> "TextTable":
         return replace(self, rows=[self.rows[r] for r in rows], lines=[self.lines[r] for r in rows])
 
     def error(self, row: int, message: str) -> SleepnetError:
@@ -141,7 +141,7 @@ def column_key(name: str) -> str:
     return fold(_UNIT.sub("", name)).replace(" ", "")
 
 
-def read_table(path: str | Path, columns: Iterable[str], *, ragged: bool = False) -> Table:
+def read_table(path: str | Path, columns: Iterable[str], *, ragged: bool = False) -> TextTable:
     """The table whose header is the line that names most of `columns` (at least one).
 
     The file is text or an Excel workbook. Lines above the header, blank rows and a row of units
@@ -156,7 +156,9 @@ def read_table(path: str | Path, columns: Iterable[str], *, ragged: bool = False
     return table
 
 
-def find_table(path: str | Path, columns: Iterable[str], *, ragged: bool = False) -> Table | None:
+def find_table(
+    path: str | Path, columns: Iterable[str], *, ragged: bool = False
+) -> TextTable | None:
     """As `read_table`; None when no line names any of `columns`."""
     names = list(columns)
     text = table_text(path, lambda sheet: _find_header(sheet.split("\n"), names)[0])
@@ -165,7 +167,7 @@ def find_table(path: str | Path, columns: Iterable[str], *, ragged: bool = False
 
 def parse_table(
     text: str, source: str, columns: Iterable[str], *, ragged: bool = False
-) -> Table | None:
+) -> TextTable | None:
     """As `find_table`, for decoded text."""
     lines = text.split("\n")
     named, first, delimiter = _find_header(lines, columns)
@@ -173,7 +175,7 @@ def parse_table(
         return None
     header = _split_line(lines[first], delimiter)
     units = [match[1] if (match := _UNIT.search(cell)) else "" for cell in header]
-    table = Table(source, header, [], [], units, delimiter, [first + 1])
+    table = TextTable(source, header, [], [], units, delimiter, [first + 1])
     spaced = delimiter in (" ", _ALIGNED)
     rows = (
         _spaced_rows(lines, first, header) if spaced else _rows(lines, first + 1, delimiter, source)

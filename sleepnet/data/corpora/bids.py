@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core import warn
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, channel_names, minutes
 from sleepnet.data.source import NightSource
 from sleepnet.io.bids import entities
@@ -55,25 +55,25 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('sub-01', 'sub-01_task-sleep_events.tsv')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     wanted = {key: str(v).lower() for key, v in (("task", task), ("acq", acquisition)) if v}
     example = "_".join(["sub-01", *(f"{key}-{label}" for key, label in wanted.items()), "eeg.edf"])
     found = [
         file
-        for file, _ in layout.recordings(_RECORDING, example)
-        if not _NOT_RAW_DATA & set(file.relative_to(layout.root).parts)
+        for file, _ in tree.recordings(_RECORDING, example)
+        if not _NOT_RAW_DATA & set(file.relative_to(tree.root).parts)
         and all(entities(file).get(key, "").lower() == label for key, label in wanted.items())
     ]
     if not found:
-        raise layout.nothing_like(example)
-    _check_acquisitions(found, layout.root)
-    people = _people(layout.root)
+        raise tree.nothing_like(example)
+    _check_acquisitions(found, tree.root)
+    people = _people(tree.root)
     return [
         NightSource(
             id=file.stem,
             subject=people.get(label := f"sub-{entities(file)['sub']}", label),
-            corpus=layout.root.name,
-            database=str(layout.root.resolve()),
+            corpus=tree.root.name,
+            database=str(tree.root.resolve()),
             recording=(file,),
             hypnogram=find_scoring(file, column),
             hypnogram_format="bids",

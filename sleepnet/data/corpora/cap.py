@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, choice
 from sleepnet.data.source import NightSource
 
@@ -48,12 +48,12 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".", subset="rbd")]
     [('rbd2', 'rbd2.txt')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     groups = SUBSETS[choice(subset, "subset", SUBSETS)]
     database = Database("cap", _USUAL, channels, trim_wake_minutes, eog)
     return [
         database.night(
-            file, layout.companion(file, f"{file.stem}.txt"), file.stem.lower(), format="cap"
+            file, tree.companion(file, f"{file.stem}.txt"), file.stem.lower(), format="cap"
         )
-        for file, _ in layout.distinct(rf"({groups})\d+\.edf", f"{groups.split('|')[0]}1.edf")
+        for file, _ in tree.distinct(rf"({groups})\d+\.edf", f"{groups.split('|')[0]}1.edf")
     ]

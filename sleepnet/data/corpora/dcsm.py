@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels
 from sleepnet.data.source import NightSource
 
@@ -36,7 +36,7 @@ def find(
     """
     database = Database("dcsm", ("C4-M1", "C3-M2"), channels, trim_wake_minutes)
     files: dict[str, Path] = {}
-    for file, _ in Layout(root).recordings(r"psg\.(edf|h5)", "tp…/psg.edf"):
+    for file, _ in FileTree(root).recordings(r"psg\.(edf|h5)", "tp…/psg.edf"):
         files.setdefault(file.parent.name, file)
     return [
         database.night(file, file.with_name("hypnogram.ids"), person, format="dcsm", id=person)

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, choice
 from sleepnet.data.source import NightSource
 
@@ -43,15 +43,15 @@ def find(
     >>> [(night.subject, night.corpus) for night in find(".")]
     [('a1', 'dodh')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     wanted = choice(re.sub("[-_]", "", str(subset)), "subset", ("all", "dodh", "dodo"))
     nights = []
-    for file, _ in layout.distinct(r"(?!psg\.).+\.h5", "dodh/*.h5"):
-        named = layout.nearest_folder(file.parent, _SUBSET_FOLDER)
+    for file, _ in tree.distinct(r"(?!psg\.).+\.h5", "dodh/*.h5"):
+        named = tree.nearest_folder(file.parent, _SUBSET_FOLDER)
         corpus = f"dod{named[1].lower()}" if named else "dod"
         if wanted in ("all", corpus):
             database = Database(corpus, ("C3-M2",), channels, trim_wake_minutes)
             nights.append(database.night(file, file, file.stem.lower(), format="dod"))
     if not nights:
-        raise layout.nothing_like(f"{wanted}/*.h5")
+        raise tree.nothing_like(f"{wanted}/*.h5")
     return nights

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, choice
 from sleepnet.data.source import NightSource
 
@@ -45,21 +45,21 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('subject1', 'HypnogramAASM_subject1.txt')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     kinds = _SUBSETS[choice(subset, "subset", _SUBSETS)]
     present = (
         name
         for name, prefix in _SCORINGS.items()
-        if any(file.name.lower().startswith(prefix.lower()) for file in layout.files)
+        if any(file.name.lower().startswith(prefix.lower()) for file in tree.files)
     )
     prefix = _SCORINGS[choice(scoring or next(present, "aasm"), "scoring", _SCORINGS)]
     database = Database("dreams", ("CZ-A1", "C3-A1"), channels, trim_wake_minutes)
     return [
         database.night(
             file,
-            layout.companion(file, f"{prefix}{file.stem}.txt"),
+            tree.companion(file, f"{prefix}{file.stem}.txt"),
             file.stem.lower(),
             format="dreams",
         )
-        for file, _ in layout.distinct(rf"({kinds})\d+\.edf", f"{kinds.split('|')[0]}1.edf")
+        for file, _ in tree.distinct(rf"({kinds})\d+\.edf", f"{kinds.split('|')[0]}1.edf")
     ]

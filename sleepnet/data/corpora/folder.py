@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sleepnet.core import SleepnetError, did_you_mean
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, channel_names
 from sleepnet.data.corpora.sleep_edf import wake_margin
 from sleepnet.data.source import NightSource
@@ -71,11 +71,11 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".", recordings="{subject}_?.edf")]
     [('ann', 'ann_1.txt')]
     """
-    layout = Layout(root)
-    names = {file: file.relative_to(layout.root).as_posix() for file in layout.files}
+    tree = FileTree(root)
+    names = {file: file.relative_to(tree.root).as_posix() for file in tree.files}
     found = _recordings(names, recordings)
     beside = defaultdict(list)
-    for file in layout.files:
+    for file in tree.files:
         beside[file.parent].append(file)
     candidates = {
         file: _matching(hypnograms, fields, names) if hypnograms else _alike(file, beside, found)
@@ -87,10 +87,10 @@ def find(
         NightSource(
             id=file.stem,
             subject=fields.get("subject") or names[file].removesuffix(file.suffix),
-            corpus=layout.root.name,
-            database=str(layout.root.resolve()),
+            corpus=tree.root.name,
+            database=str(tree.root.resolve()),
             recording=(file,),
-            hypnogram=_only(candidates[file], file, layout.root, hypnograms, fields),
+            hypnogram=_only(candidates[file], file, tree.root, hypnograms, fields),
             hypnogram_format=hypnogram_format,
             column=column,
             mapping=dict(mapping) if isinstance(mapping, Mapping) else mapping,
@@ -103,7 +103,7 @@ def find(
         if file not in taken
     ]
     if not nights:
-        raise layout.nothing_like(recordings or "*.edf")
+        raise tree.nothing_like(recordings or "*.edf")
     _check_unshared(nights)
     return nights
 

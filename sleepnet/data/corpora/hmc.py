@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels
 from sleepnet.data.source import NightSource
 
@@ -33,10 +33,10 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('SN001', 'SN001_sleepscoring.edf')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     database = Database("hmc", ("EEG C4-M1", "EEG C3-M2"), channels, trim_wake_minutes)
     nights = []
-    for file, _ in layout.distinct(r"SN\d+\.edf", "SN001.edf"):
+    for file, _ in tree.distinct(r"SN\d+\.edf", "SN001.edf"):
         names = (f"{file.stem}_sleepscoring.{suffix}" for suffix in ("edf", "txt"))
-        nights.append(database.night(file, layout.companion(file, *names), file.stem.upper()))
+        nights.append(database.night(file, tree.companion(file, *names), file.stem.upper()))
     return nights

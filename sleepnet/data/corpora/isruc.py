@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, choice
 from sleepnet.data.source import NightSource
 
@@ -47,15 +47,15 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".", scorer=2)]
     [('III-7', '7_2.txt')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     wanted = _ROMAN.get(choice(subset, "subset", ("all", *_ROMAN)))
     ending = f"_{choice(scorer, 'scorer', ('1', '2'))}.txt"
     database = Database("isruc", ("C4-A1", "C3-A2"), channels, trim_wake_minutes)
     nights: dict[str, NightSource] = {}
     homes: dict[str, Path] = {}
-    for file, _ in layout.recordings(r"\d+\.(rec|edf)", "subgroupI/1/1.rec"):
-        folder, person, session = _identity(file, layout.root)
-        group = _subgroup(folder, layout, homes)
+    for file, _ in tree.recordings(r"\d+\.(rec|edf)", "subgroupI/1/1.rec"):
+        folder, person, session = _identity(file, tree.root)
+        group = _subgroup(folder, tree, homes)
         if wanted in (None, group):
             # Every subgroup numbers its people from 1, and file names repeat between folders.
             subject = f"{group}-{int(person)}"
@@ -63,17 +63,17 @@ def find(
             night = database.night(file, hypnogram, subject, format="isruc", id=subject + session)
             nights[str(file.with_suffix(""))] = night
     if not nights:
-        raise layout.nothing_like(f"subgroup{wanted}/1/1.rec")
+        raise tree.nothing_like(f"subgroup{wanted}/1/1.rec")
     return list(nights.values())
 
 
-def _subgroup(folder: Path, layout: Layout, homes: dict[str, Path]) -> str:
+def _subgroup(folder: Path, tree: FileTree, homes: dict[str, Path]) -> str:
     """I, II or III, also for ISRUC_S3/RawData; else a name that no other folder in `homes` has."""
-    if named := layout.nearest_folder(folder, _SUBGROUP):
+    if named := tree.nearest_folder(folder, _SUBGROUP):
         return _ROMAN.get(named[1], named[1].upper())
     if homes.setdefault(folder.name, folder) == folder:
         return folder.name
-    return "-".join(folder.relative_to(layout.root.parent).parts)
+    return "-".join(folder.relative_to(tree.root.parent).parts)
 
 
 def _identity(file: Path, root: Path) -> tuple[Path, str, str]:

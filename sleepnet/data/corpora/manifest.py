@@ -15,7 +15,7 @@ from sleepnet.data.corpora.sleep_edf import wake_margin
 from sleepnet.data.source import NightSource, with_unique_ids
 from sleepnet.io.hypnograms.reading import parse_format
 from sleepnet.io.hypnograms.words import parse_mapping
-from sleepnet.io.tables import Table, column_key, read_table
+from sleepnet.io.tables import TextTable, column_key, read_table
 
 REQUIRED = ("recording", "hypnogram", "subject")
 OPTIONAL = ("channels", "hypnogram_format", "corpus", "sfreq", "unit", "column", "mapping")
@@ -128,7 +128,7 @@ def _loose(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def _check_misspelt_columns(table: Table) -> None:
+def _check_misspelt_columns(table: TextTable) -> None:
     """Other columns are the user's own, but a near miss would silently change what is read."""
     absent = {column_key(name): name for name in OPTIONAL if table.find(name) is None}
     for name in table.header:
@@ -162,7 +162,7 @@ def _settle_subjects(sources: Sequence[NightSource], path: Path) -> list[NightSo
     return settled
 
 
-def _without_repeats(sources: Sequence[NightSource], table: Table) -> list[NightSource]:
+def _without_repeats(sources: Sequence[NightSource], table: TextTable) -> list[NightSource]:
     """A recording that is listed twice would be on both sides of a split."""
     first_row: dict[str, int] = {}
     kept = []

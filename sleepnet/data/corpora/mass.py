@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels, choice
 from sleepnet.data.source import NightSource
 
@@ -43,11 +43,11 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('01-03-0001', '01-03-0001 Base.edf')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     number = _SUBSETS[choice(subset, "subset", _SUBSETS)]
     database = Database("mass", _USUAL, channels, trim_wake_minutes)
     nights = []
-    for file, match in layout.distinct(rf"(\d\d-{number}-\d+)([ _])PSG\.edf", "01-03-0001 PSG.edf"):
+    for file, match in tree.distinct(rf"(\d\d-{number}-\d+)([ _])PSG\.edf", "01-03-0001 PSG.edf"):
         names = (f"{match[1]}{match[2]}{kind}.edf" for kind in ("Base", "Annotations"))
-        nights.append(database.night(file, layout.companion(file, *names), match[1], id=match[1]))
+        nights.append(database.night(file, tree.companion(file, *names), match[1], id=match[1]))
     return nights

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels
 from sleepnet.data.source import NightSource
 
@@ -63,17 +63,17 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('shhs-200001', 'shhs1-200001-nsrr.xml')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     wanted = rf"(?=(?:.*-)?{re.escape(str(visit))}-)" if visit else ""
     any_stem = "|".join(re.sub(r"\?P<\w+>", "", naming.stem) for naming in _NAMINGS)
     nights = []
-    for file, _ in layout.distinct(rf"{wanted}({any_stem})\.edf", "shhs1-200001.edf"):
+    for file, _ in tree.distinct(rf"{wanted}({any_stem})\.edf", "shhs1-200001.edf"):
         fits = ((one, re.fullmatch(one.stem, file.stem, re.IGNORECASE)) for one in _NAMINGS)
         naming, match = next((one, match) for one, match in fits if match)
         # A person keeps their number over a study's visits; other studies reuse it.
         study = naming.study or match["study"].lower()
         subject = f"{study}-{match['person'].lower()}"
-        hypnogram = layout.companion(file, *(file.stem + ending for ending in naming.endings))
+        hypnogram = tree.companion(file, *(file.stem + ending for ending in naming.endings))
         database = Database(study, _USUAL, channels, trim_wake_minutes)
         nights.append(database.night(file, hypnogram, subject, format=naming.study))
     return nights

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels
 from sleepnet.data.source import NightSource
 
@@ -33,10 +33,10 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('tr03-0005', 'tr03-0005.arousal')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     database = Database("physionet2018", ("C4-M1",), channels, trim_wake_minutes)
     nights = []
-    for file, _ in layout.distinct(r"tr\d+-\d+\.hea", "tr03-0005.hea"):
-        stages = layout.companion(file, f"{file.stem}.arousal", f"{file.stem}-arousal.mat")
+    for file, _ in tree.distinct(r"tr\d+-\d+\.hea", "tr03-0005.hea"):
+        stages = tree.companion(file, f"{file.stem}.arousal", f"{file.stem}-arousal.mat")
         nights.append(database.night(file, stages, file.stem.lower(), format="physionet2018"))
     return nights

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from sleepnet.core import SleepnetError
-from sleepnet.data.corpora.layout import Layout, nearest
+from sleepnet.data.corpora.file_tree import FileTree, nearest
 from sleepnet.data.corpora.options import Channels, channel_names, choice, minutes
 from sleepnet.data.source import NightSource
 from sleepnet.io.text import read_start
@@ -56,11 +56,11 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('SC00', 'SC4001EC-Hypnogram.edf')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     subset = choice(subset, "subset", SUBSETS)
     # The eighth letter names the scorer, so it differs between the two files of a night.
     hypnograms = defaultdict(list)
-    for file in layout.files:
+    for file in tree.files:
         if file.name.lower().endswith("-hypnogram.edf"):
             hypnograms[file.name[:6].upper()].append(file)
     example = "ST7011J0-PSG.edf" if subset == "telemetry" else "SC4001E0-PSG.edf"
@@ -79,7 +79,7 @@ def find(
             channels=channel_names(channels or "EEG Fpz-Cz"),
             trim_wake_minutes=minutes(trim_wake_minutes),
         )
-        for file, match in layout.distinct(SUBSETS[subset] + _PSG, example)
+        for file, match in tree.distinct(SUBSETS[subset] + _PSG, example)
     ]
 
 

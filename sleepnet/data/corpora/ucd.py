@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sleepnet.data.corpora.databases import Database
-from sleepnet.data.corpora.layout import Layout
+from sleepnet.data.corpora.file_tree import FileTree
 from sleepnet.data.corpora.options import Channels
 from sleepnet.data.source import NightSource
 
@@ -39,11 +39,11 @@ def find(
     >>> [(night.subject, night.hypnogram.name) for night in find(".")]
     [('ucddb002', 'ucddb002_stage.txt')]
     """
-    layout = Layout(root)
+    tree = FileTree(root)
     database = Database("ucd", ("C3A2", "C4A1"), channels, trim_wake_minutes, eog)
     return [
         database.night(
-            file, layout.companion(file, f"{file.stem}_stage.txt"), file.stem.lower(), format="ucd"
+            file, tree.companion(file, f"{file.stem}_stage.txt"), file.stem.lower(), format="ucd"
         )
-        for file, _ in layout.distinct(r"ucddb\d+\.(rec|edf)", "ucddb002.rec")
+        for file, _ in tree.distinct(r"ucddb\d+\.(rec|edf)", "ucddb002.rec")
     ]

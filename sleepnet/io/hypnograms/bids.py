@@ -23,7 +23,7 @@ from sleepnet.io.hypnograms.lights import find_lights
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import UNSCORED, code_key, label_of, lookup
 from sleepnet.io.progress import say
-from sleepnet.io.tables import Table, column_key, read_table
+from sleepnet.io.tables import TextTable, column_key, read_table
 from sleepnet.io.text import fold, read_json
 
 _HUMAN = re.compile(r"\b(hum|humans?|manual(ly)?|experts?|visual(ly)?|technicians?|consensus)\b")
@@ -133,7 +133,7 @@ def _lights_beside(path: Path) -> tuple[float, float]:
     return np.nan, np.nan
 
 
-def _stage_columns(path: Path, table: Table) -> list[_StageColumn]:
+def _stage_columns(path: Path, table: TextTable) -> list[_StageColumn]:
     """Those that hold stages, by their levels, their name or their words."""
     described: dict[str, dict[str, Any]] = {}
     for sidecar in sidecars(path, "events.json"):
@@ -165,7 +165,7 @@ def _scorer(name: str, description: object) -> _Scorer:
     return _Scorer.UNSTATED
 
 
-def _best(table: Table, columns: list[_StageColumn]) -> str | None:
+def _best(table: TextTable, columns: list[_StageColumn]) -> str | None:
     def rank(column: _StageColumn) -> tuple[int, ...]:
         agreed = re.search("consensus|majority", column.name.lower())
         return column.scorer, not agreed, not column.codes, not is_among(column.name, STAGE_COLUMNS)

@@ -24,7 +24,7 @@ from sleepnet.io.hypnograms.times import (
 from sleepnet.io.hypnograms.words import UNSCORED, lookup, quoted, stage_labels
 from sleepnet.io.numbers import parse_number
 from sleepnet.io.progress import say
-from sleepnet.io.tables import Table, column_key
+from sleepnet.io.tables import TextTable, column_key
 
 STAGE_COLUMNS = (
     *("stage", "sleep stage", "state", "sleep state", "staging", "stages", "hypnogram"),
@@ -54,7 +54,7 @@ def numbers_or_nan(cells: Sequence[str]) -> NDArray[np.float64]:
     return np.array([parse_number(cell.replace(",", ".")) for cell in cells], dtype=float)
 
 
-def stage_column(table: Table, request: Request) -> str:
+def stage_column(table: TextTable, request: Request) -> str:
     """The column that the user names or numbers, or else the only one that can hold the stages."""
     if request.column:
         number = int(request.column) if request.column.isdecimal() else 0
@@ -80,7 +80,7 @@ def stage_column(table: Table, request: Request) -> str:
     )
 
 
-def _name_other_scorings(table: Table, chosen: str) -> None:
+def _name_other_scorings(table: TextTable, chosen: str) -> None:
     """A second scorer's or a program's stages may stand beside those that are taken."""
     others = [
         name
@@ -98,7 +98,7 @@ def _is_scored(label: str | None) -> bool:
     return label not in (None, UNSCORED)
 
 
-def from_table(table: Table, request: Request, own_codes: Mapping[str, str]) -> Scoring:
+def from_table(table: TextTable, request: Request, own_codes: Mapping[str, str]) -> Scoring:
     """own_codes: what the format says that its numbers mean; all others are then unscored."""
     if not len(table):
         raise SleepnetError(f"{table.source}: has a header but no rows. Export it again.")
@@ -131,7 +131,7 @@ def from_table(table: Table, request: Request, own_codes: Mapping[str, str]) -> 
     return _with_probabilities(scoring, rows) if column_key(name) == "stage" else scoring
 
 
-def _among_events(table: Table, name: str, request: Request) -> Scoring:
+def _among_events(table: TextTable, name: str, request: Request) -> Scoring:
     texts = table.column(name)
     labels = event_labels(texts, request.codes, table.source)
     staged = list(map(is_surely_stage, texts, labels))
@@ -154,7 +154,7 @@ def _among_events(table: Table, name: str, request: Request) -> Scoring:
     return scoring.shifted(-scoring.onsets.min()) if times.start else scoring
 
 
-def _times(table: Table, name: str, staged: Sequence[bool], request: Request) -> Times:
+def _times(table: TextTable, name: str, staged: Sequence[bool], request: Request) -> Times:
     """For every row. Only those of stages must be readable; others are NaN if they are not."""
     rows, others = np.flatnonzero(staged).tolist(), np.flatnonzero(~np.array(staged)).tolist()
     times = read_times(table.take(rows), request)
@@ -176,7 +176,7 @@ def _times(table: Table, name: str, staged: Sequence[bool], request: Request) ->
     return times._replace(onsets=onsets, durations=durations)
 
 
-def _check_one_run(table: Table, stages: str, times: NDArray[np.float64]) -> None:
+def _check_one_run(table: TextTable, stages: str, times: NDArray[np.float64]) -> None:
     """Times that go back and then come a second time belong to another run or night."""
     restarts = np.flatnonzero(np.diff(times) < 0) + 1
     if not len(restarts) or np.isin(times[restarts[0] :], times[: restarts[0]]).sum() < 2:
@@ -189,14 +189,14 @@ def _check_one_run(table: Table, stages: str, times: NDArray[np.float64]) -> Non
         raise _several_runs(table, restarts[0], "the times restart, and give two different stages")
 
 
-def _several_runs(table: Table, row: int, why: str, runs: Sequence[str] = ()) -> SleepnetError:
+def _several_runs(table: TextTable, row: int, why: str, runs: Sequence[str] = ()) -> SleepnetError:
     listed = f" ({quoted(runs)})" if runs else ""
     return table.error(
         row, f"{why}{listed}. A hypnogram is of one recording: save each run as a file of its own."
     )
 
 
-def _check_untimed(table: Table, stages: str) -> None:
+def _check_untimed(table: TextTable, stages: str) -> None:
     """Rows are placed by their count only if no column, by any name, places them otherwise."""
     columns = [(n, c) for n, *c in zip(table.header, *table.rows, strict=True) if n != stages]
     only_changes = len(table) > 5 and all(a != b for a, b in pairwise(table.column(stages)))
@@ -230,7 +230,7 @@ def _check_untimed(table: Table, stages: str) -> None:
         )
 
 
-def _with_probabilities(scoring: Scoring, table: Table) -> Scoring:
+def _with_probabilities(scoring: Scoring, table: TextTable) -> Scoring:
     for n_stages in (5, 4, 3, 2):
         names = [f"p_{name}" for name in stage_set(n_stages).names]
         if n_stages <= scoring.n_stages and all(table.find(name) for name in names):

@@ -14,7 +14,7 @@ from sleepnet.io.hypnograms import clock
 from sleepnet.io.hypnograms.columns import numbers_or_nan
 from sleepnet.io.hypnograms.scoring import Request
 from sleepnet.io.hypnograms.words import UNSCORED, is_number, label_of, lookup
-from sleepnet.io.tables import Row, Table, split_rows
+from sleepnet.io.tables import Row, TextTable, split_rows
 
 # Where single spaces divide the cells, these still belong together.
 _SPACED_CELL = re.compile(
@@ -86,11 +86,11 @@ class _Column:
         return sum(label not in blanks for label in labels) / len(labels)
 
 
-def name_columns(source: str, rows: Sequence[Row], request: Request) -> Table:
+def name_columns(source: str, rows: Sequence[Row], request: Request) -> TextTable:
     """The columns that are understood, under names such as onset and stage."""
     body, indexed = _without_title(source, rows, request)
     width = max(len(cells) for _, cells in body)
-    whole = Table.of(source, [""] * width, body)
+    whole = TextTable.of(source, [""] * width, body)
     columns = [_Column(n, c) for n, c in enumerate(zip(*whole.rows, strict=True), 1) if any(c)]
     stage = _stage_column(source, columns, request)
     others = [column for column in columns if column is not stage]
@@ -118,7 +118,7 @@ def name_columns(source: str, rows: Sequence[Row], request: Request) -> Table:
     cells = [
         (line, [row[i] for i in kept]) for line, row in zip(whole.lines, whole.rows, strict=True)
     ]
-    return Table.of(source, [*named, "stage"], cells)
+    return TextTable.of(source, [*named, "stage"], cells)
 
 
 def _unclear(source: str, width: int) -> SleepnetError:

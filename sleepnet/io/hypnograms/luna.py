@@ -10,7 +10,7 @@ from sleepnet.io.hypnograms.headerless import split_cells
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import label_of
 from sleepnet.io.numbers import parse_number
-from sleepnet.io.tables import Table
+from sleepnet.io.tables import TextTable
 
 # L is an epoch with the lights on.
 _CODES = {"l": "?"}
@@ -25,7 +25,7 @@ def read(file: ScoringFile, request: Request) -> Scoring:
     rows = split_cells(text, str(file))
     if all(len(cells) == 1 for _, cells in rows):  # an .eannot: a label per epoch
         return plain.from_rows(str(file), rows, request, {})
-    table = Table.of(str(file), ("event", "start", "stop"), [])
+    table = TextTable.of(str(file), ("event", "start", "stop"), [])
     for line, cells in rows:
         at = _START_BY_WIDTH.get(len(cells))
         if at is None:
@@ -41,7 +41,7 @@ def read(file: ScoringFile, request: Request) -> Scoring:
         (line, [cells[0], starts[row], _duration(table, row, starts)])
         for row, (line, cells) in enumerate(zip(table.lines, table.rows, strict=True))
     ]
-    table = Table.of(str(file), ("event", "clock", "duration"), timed)
+    table = TextTable.of(str(file), ("event", "clock", "duration"), timed)
     return from_table(table, replace(request, column="event"), {})
 
 
@@ -54,7 +54,7 @@ def _moment(cell: str, *, end: bool = False) -> str:
     return cell if elapsed is None else str(elapsed)
 
 
-def _duration(table: Table, row: int, starts: list[str]) -> str:
+def _duration(table: TextTable, row: int, starts: list[str]) -> str:
     """Seconds; blank where the row does not say."""
     _, start, stop = table.rows[row]
     if stop.startswith("+"):

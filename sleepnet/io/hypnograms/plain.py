@@ -11,7 +11,7 @@ from sleepnet.io.hypnograms.columns import KNOWN_COLUMNS, from_table
 from sleepnet.io.hypnograms.headerless import name_columns, split_cells
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import UNSCORED, is_number, label_of, lookup
-from sleepnet.io.tables import Row, Table, parse_table
+from sleepnet.io.tables import Row, TextTable, parse_table
 
 _MOST_COLUMNS = 12
 
@@ -54,7 +54,7 @@ class Layout:
         codes = self.codes if self.complete else {}
         text = re.sub(self.skip, "", file.text, flags=re.I | re.M) if self.skip else file.text
         if self.columns:
-            table = Table.of(str(file), self.columns.split(","), split_cells(text, str(file)))
+            table = TextTable.of(str(file), self.columns.split(","), split_cells(text, str(file)))
         elif (headed := _headed_table(text, str(file), request)) is not None:
             table = headed
         else:
@@ -90,7 +90,7 @@ def _is_row_vector(cells: list[str], request: Request, codes: Mapping[str, str])
     return stages and len(cells) > _MOST_COLUMNS
 
 
-def _headed_table(text: str, source: str, request: Request) -> Table | None:
+def _headed_table(text: str, source: str, request: Request) -> TextTable | None:
     # A column's number is no name to look for, but pandas does call an unnamed column 0.
     column = request.column or ""
     named = column and (not column.isdecimal() or text.startswith(f",{column}\n"))
@@ -109,7 +109,7 @@ def _is_data(cells: list[str]) -> bool:
     return staged and any(is_number(cell) or clock.is_moment(cell) for cell in cells)
 
 
-def _is_header(table: Table) -> bool:
+def _is_header(table: TextTable) -> bool:
     """A title such as "Hypnogram, night 1" also names a column, and so may a row of data."""
     if _is_data(table.header):
         return False

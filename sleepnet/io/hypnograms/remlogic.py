@@ -9,7 +9,7 @@ from sleepnet.io.hypnograms import clock
 from sleepnet.io.hypnograms.columns import MARKER_COLUMNS, from_table
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import is_number, label_of
-from sleepnet.io.tables import Row, Table, column_key, split_rows
+from sleepnet.io.tables import Row, TextTable, column_key, split_rows
 
 # In every language, the header gives the unit of its times like this.
 TIME_UNIT = r"\[hh[:.]mm[:.]ss[^\]\n]*\]"
@@ -46,7 +46,7 @@ def read(file: ScoringFile, request: Request) -> Scoring:
     if any(_CODED_STAGE.fullmatch(cells[1]) for _, cells in events):
         # Beside SLEEP-REM, a plain REM is one eye movement.
         events = [row for row in events if "SLEEP" in row[1][1].upper() or not label_of(row[1][1])]
-    table = Table.of(str(file), ("clock", "event", "duration"), events)
+    table = TextTable.of(str(file), ("clock", "event", "duration"), events)
     seconds = request.row_seconds or EPOCH_SECONDS
     return from_table(table, replace(request, column="event", row_seconds=seconds), {})
 

@@ -16,7 +16,7 @@ from sleepnet.io.hypnograms import lists, plain
 from sleepnet.io.hypnograms.columns import EVENT_COLUMNS, STAGE_COLUMNS, TIME_COLUMNS, from_table
 from sleepnet.io.hypnograms.scoring import Request, Scoring, ScoringFile
 from sleepnet.io.hypnograms.words import numbered
-from sleepnet.io.tables import Table, column_key
+from sleepnet.io.tables import TextTable, column_key
 from sleepnet.io.text import parse_json, read_start
 
 # A bracket that opens a value, unlike that of a title such as [Hypnogram].
@@ -142,7 +142,9 @@ def _from_columns(source: str, columns: Mapping[str, Any], request: Request) -> 
     """columns: by name, lists of one length, or objects whose keys count the rows."""
     cells = [map(_cell, c.values() if isinstance(c, dict) else c) for c in columns.values()]
     rows = [(number, list(row)) for number, row in enumerate(zip(*cells, strict=True), start=1)]
-    return from_table(replace(Table.of(source, list(columns), rows), row_word="item"), request, {})
+    return from_table(
+        replace(TextTable.of(source, list(columns), rows), row_word="item"), request, {}
+    )
 
 
 def _cell(value: Any) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sleepnet.core import SleepnetError, warn
 from sleepnet.io.hypnograms import clock
 from sleepnet.io.hypnograms.scoring import EPOCH_SECONDS, Request
-from sleepnet.io.tables import Table, column_key
+from sleepnet.io.tables import TextTable, column_key
 from sleepnet.io.text import fold
 
 _SECONDS_IN = {"ms": 1e-3, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
@@ -56,7 +56,7 @@ class Times(NamedTuple):
     timing: Literal["seconds", "clock", "dates"]
 
 
-def read_times(table: Table, request: Request) -> Times:
+def read_times(table: TextTable, request: Request) -> Times:
     name = table.find(*ONSET_COLUMNS)
     durations = np.full(len(table), np.nan)
     if stated := table.find(*DURATION_COLUMNS):
@@ -74,7 +74,7 @@ def read_times(table: Table, request: Request) -> Times:
     return times._replace(durations=durations)
 
 
-def _from_ends(table: Table, name: str, durations: NDArray[np.float64]) -> Times:
+def _from_ends(table: TextTable, name: str, durations: NDArray[np.float64]) -> Times:
     """A row without a duration starts where the one above it ends."""
     ends = _seconds(table, name)
     durations = np.where(durations > 0, durations, np.diff(ends, prepend=0))
@@ -86,7 +86,7 @@ def _from_ends(table: Table, name: str, durations: NDArray[np.float64]) -> Times
     return Times(ends - durations, durations, None, "seconds")
 
 
-def times_beside(table: Table, times: Times, rows: Sequence[int], request: Request) -> Times:
+def times_beside(table: TextTable, times: Times, rows: Sequence[int], request: Request) -> Times:
     """The times of further `rows` of a table, counted like `times`, which start at `rows[0]`."""
     found = read_times(table.take(rows), request)
     later = found.onsets - found.onsets[0]
@@ -102,7 +102,7 @@ def _seconds_after(later: datetime | None, earlier: datetime | None) -> float:
     return ((later or midnight) - (earlier or midnight)).total_seconds()
 
 
-def _moments(table: Table, name: str, request: Request) -> Times:
+def _moments(table: TextTable, name: str, request: Request) -> Times:
     cells, blank = table.column(name), np.full(len(table), np.nan)
     of_day = ":" in cells[0] or cells[0].count(".") > 1
     if of_day and table.find("date") and not clock.is_stamp(cells[0]):
@@ -135,7 +135,7 @@ def _moments(table: Table, name: str, request: Request) -> Times:
     return Times(onsets, blank, start, "clock")
 
 
-def _from_stamps(table: Table, start: datetime, onsets: NDArray[np.float64]) -> Times:
+def _from_stamps(table: TextTable, start: datetime, onsets: NDArray[np.float64]) -> Times:
     blank = np.full(len(table), np.nan)
     one_date = (start + timedelta(seconds=onsets.max())).date() == start.date()
     if not (one_date and (np.diff(onsets) < -clock.DAY / 2).any()):
@@ -146,7 +146,7 @@ def _from_stamps(table: Table, start: datetime, onsets: NDArray[np.float64]) -> 
     return Times(since, blank, first, "clock")
 
 
-def _from_numbers(table: Table, name: str, request: Request) -> Times:
+def _from_numbers(table: TextTable, name: str, request: Request) -> Times:
     seconds, blank = _seconds(table, name), np.full(len(table), np.nan)
     for unix in (seconds, seconds / 1000):
         if _UNIX_SECONDS[0] < unix.min() and unix.max() < _UNIX_SECONDS[1]:
@@ -166,7 +166,7 @@ def _from_numbers(table: Table, name: str, request: Request) -> Times:
     return Times(seconds, blank, None, "seconds")
 
 
-def check_clock(table: Table, times: Times) -> None:
+def check_clock(table: TextTable, times: Times) -> None:
     """What happens to wall-clock times: a spreadsheet drops their seconds, or summer time ends."""
     steps = np.diff(times.onsets)
     if times.start is None or len(steps) < 3:
@@ -184,7 +184,7 @@ def check_clock(table: Table, times: Times) -> None:
         warn(str(table.error(row + 1, f"the clock skips an hour, which is unscored. {cure}")))
 
 
-def times_of_day(table: Table, name: str) -> list[float]:
+def times_of_day(table: TextTable, name: str) -> list[float]:
     times = []
     for row, cell in enumerate(table.column(name)):
         if (seconds := clock.time_of_day(cell)) is None:
@@ -193,7 +193,7 @@ def times_of_day(table: Table, name: str) -> list[float]:
     return times
 
 
-def _seconds(table: Table, name: str, *, missing: bool = False) -> NDArray[np.float64]:
+def _seconds(table: TextTable, name: str, *, missing: bool = False) -> NDArray[np.float64]:
     if table.column(name)[0].count(":") == 2:
         return np.array(times_of_day(table, name))
     unit = table.unit(name).lower().strip()
@@ -205,7 +205,7 @@ def _seconds(table: Table, name: str, *, missing: bool = False) -> NDArray[np.fl
 
 
 def _from_epochs(
-    table: Table, durations: NDArray[np.float64], request: Request
+    table: TextTable, durations: NDArray[np.float64], request: Request
 ) -> NDArray[np.float64]:
     name = table.find(*_EPOCHS)
     if name is None:

@@ -11,7 +11,7 @@ from sleepnet.data.corpora.options import required_path
 from sleepnet.io.signals.reading import FOLDER_SUFFIXES
 
 
-class Layout:
+class FileTree:
     """Every visible file below `root`; a recording that is a folder counts as a file.
 
     Names match in any letter case.
