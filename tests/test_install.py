@@ -12,6 +12,7 @@ from tests.networks import QUICK, TINY_CORPUS
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_an_installed_wheel_trains_in_an_empty_folder(tmp_path):
     pytest.importorskip("hatchling")
     site, work = tmp_path / "site", tmp_path / "work"
