@@ -48,7 +48,28 @@ class Pretrained(Stager):
 
 
 class SavedModel(Pretrained):
-    """Its arguments are the keys of conf/model/saved.yaml. Without `n_stages`, it has its own."""
+    """A trained model as an entry of a benchmark: `model=saved` and `model=builtin`.
+
+    Parameters
+    ----------
+    preprocessing, seed
+        Not used: the model has its own.
+    n_stages : {5, 4, 3, 2}, optional
+        Merge its stages into so many; by default it keeps its own.
+    path : str
+        What `sleepnet.load_model` takes.
+    refit : bool
+        Fit its probabilities to each recording, without labels, as `sleepnet stage` does.
+    trust : bool
+        Allow the model to import classes from outside sleepnet.
+    trainer : dict, optional
+        The trainer's settings, which choose the device.
+
+    Examples
+    --------
+    >>> SavedModel(path="builtin", n_stages=3).stage_set.names
+    ('W', 'NREM', 'REM')
+    """
 
     runs_on_gpu = True  # or `load_for_run` says that it does not
 
@@ -102,6 +123,19 @@ class Yasa(Pretrained):
     """The classifier of Vallat and Walker (2021), eLife 10, e70092, given unfiltered µV.
 
     It takes one EEG channel, a central one if there is any, and the first EOG and EMG.
+
+    Parameters
+    ----------
+    preprocessing : Preprocessing, optional
+        Only its `reference` is used. Epochs must last 30 s.
+    n_stages, seed
+        As for `Stager`.
+
+    Examples
+    --------
+    >>> from importlib.util import find_spec
+    >>> if find_spec("yasa"):  # the bench extra
+    ...     assert Yasa().preprocessing.scaling == "none"
     """
 
     def __init__(

@@ -183,6 +183,15 @@ def test_yasa_is_an_entry_and_stages_as_it_does_on_the_file(data, tmp_path):
     assert model["pretrained"].startswith("YASA") and not model["trained_here"]
 
 
+def test_builtin_is_tested_as_stage_gives_it(data, tmp_path):
+    staged = sleepnet.stage(tmp_path / "data/n0.edf").hypnogram.probabilities
+    entry = sleepnet.evaluate(*data[:2], "model=builtin", "protocol.fold=0", out=tmp_path / "a")
+    replay = sleepnet.evaluate(config=tmp_path / "a/config.yaml")
+    saved = sleepnet.evaluate(*data[:2], "protocol=holdout", "protocol.model=builtin")
+    for result in (entry, replay, saved):
+        assert result.predictions[0].probabilities == pytest.approx(staged, abs=1e-5)
+
+
 @pytest.mark.slow
 def test_entries_say_whether_they_are_builtin_or_start_from_it(data, tmp_path):
     brief = ["trainer.max_epochs=1", "trainer.steps_per_epoch=1", "protocol.fold=0"]
