@@ -87,8 +87,9 @@ def summarise(
     if settings.scaling == "none":
         scale = torch.ones_like(scale)
     spectra -= 2 * scale.log().float()[:, None, None]
-    arrays = (values.numpy() for values in (usable, suspect & usable, scale, spectra))
-    return Summary(*arrays, notices=(*preprocessor.screen.notices, *too_faint))
+    notices = (*preprocessor.screen.notices, *too_faint)
+    suspect &= usable
+    return Summary(usable.numpy(), suspect.numpy(), scale.numpy(), spectra.numpy(), notices)
 
 
 def summarise_into(

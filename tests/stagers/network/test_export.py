@@ -22,7 +22,9 @@ WITHOUT_TORCH = (
 )
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    "variant", [v if v == "default" else pytest.param(v, marks=pytest.mark.slow) for v in VARIANTS]
+)
 def test_exports_match_for_any_length_and_channel_count(variant, tmp_path, monkeypatch):
     monkeypatch.setattr(export, "_program", cache(export._program))  # tracing is the slow part
     stager = untrained(*VARIANTS[variant])
@@ -48,6 +50,7 @@ def test_exports_match_for_any_length_and_channel_count(variant, tmp_path, monke
     assert all(str(EXAMPLE.parents[1]).encode() not in f.read_bytes() for f in tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_example_stages_a_real_night_without_torch(real_data, tmp_path):
     stager, recording = untrained(*VARIANTS["tinysleepnet"]), real_data / "nights/ucd/ucddb018.rec"
     model = sleepnet.export(stager, format="onnx", out=tmp_path)

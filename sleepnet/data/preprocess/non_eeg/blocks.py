@@ -140,7 +140,9 @@ def _saturated(
     return (high > low)[:, 0] & ((pinned.mean(1) > 0.5) | railed)
 
 
-def _changes(coefficients: NDArray[np.complex64], clear: NDArray[np.bool_]) -> NDArray[np.float32]:
+def _changes(
+    coefficients: NDArray[np.complexfloating], clear: NDArray[np.bool_]
+) -> NDArray[np.float32]:
     """(2, blocks) misfits of "one spectral shape throughout" and of "one level throughout".
 
     Shape is compared in cells of 2 Hz by 3 s. Level is also followed every 0.5 s, which shows
