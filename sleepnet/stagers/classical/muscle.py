@@ -42,7 +42,7 @@ def combined_muscle(
     combined = replace(
         night,
         signal=signal[None],
-        usable=night.usable[pair].all(axis=0, keepdims=True),
+        usable=np.atleast_2d(night.usable[pair].all(axis=0)),
         suspect=night.suspect[first],
         scale=night.scale[first],
         spectra=night.spectra[first],
