@@ -91,7 +91,7 @@ def documented_names(root):
     patterns = ("README.md", "docs/*.md", "notebooks/*.ipynb", "conf/**/*.yaml", "*.py")
     text = "\n".join(path.read_text() for pattern in patterns for path in root.glob(pattern))
     names = {f"sleepnet.{name}" for name in (*sleepnet.__all__, *ALSO_PUBLIC.split())}
-    names |= set(re.findall(r"\bsleepnet(?:\.[a-zA-Z]\w*)+", text))
+    names |= set(re.findall(r"\bsleepnet(?:\.[a-zA-Z]\w*)+", text)) - {"sleepnet.NAME"}
     for module, listed in re.findall(r"from (sleepnet[\w.]*) import ([\w, ]+)", text):
         names |= {f"{module}.{name.strip()}" for name in listed.split(",")}
     for module in DOCUMENTED_MODULES:
