@@ -15,8 +15,10 @@ from sleepnet.stagers import builtin
 
 Settings = dict[str, Any]
 
-PATH_KEYS = ("out", "init", "data.path", "data.root", "data.cache")
-PATH_KEYS += ("protocol.model", "protocol.path", "model.path")
+PATH_KEYS = (
+    *("out", "init", "data.path", "data.root", "data.cache"),
+    *("protocol.model", "protocol.path", "model.path"),
+)
 # These may also stand without "trainer.", and take keys that no default lists.
 OWN_PARTS = ("callbacks", "loss", "optimizer", "scheduler")
 OPEN_KEY = re.compile(rf"((trainer\.)?({'|'.join(OWN_PARTS)})|trainer\.lightning)(\.|$)")
@@ -129,7 +131,7 @@ def _prepare_record(values: Settings, path: Path) -> None:
 def _differences(values: Settings, defaults: Mapping[str, Any]) -> Settings:
     kept = {}
     for key, value in values.items():
-        default = defaults.get(key)
+        default: Any = defaults.get(key)
         if key in defaults and value == default:
             continue
         alike = isinstance(value, dict) and isinstance(default, dict)
@@ -145,7 +147,7 @@ def _take_choices(
     values: Settings, groups: Mapping[str, Sequence[Path]], path: Path, whole: bool
 ) -> dict[str, str]:
     """Each group's option: from `group: option`, a defaults list, or the class that is named."""
-    choices = {}
+    choices: dict[str, str] = {}
     listed = values.pop("defaults", None) or []
     for entry in listed if isinstance(listed, list) else [listed]:
         if isinstance(entry, dict):

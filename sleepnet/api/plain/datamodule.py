@@ -148,7 +148,7 @@ class SleepDataModule(NightsDataModule):
 
 
 def _giving_pairs(loader: DataLoader[Any]) -> DataLoader[Any]:
-    loader.collate_fn = as_pair  # type: ignore[assignment]
+    loader.collate_fn = as_pair
     return loader
 
 

@@ -102,7 +102,9 @@ class Checkpointer(Checkpoint):
         self._saved_at = self._shown_at = time.monotonic()
         if self.fine_tuning and pl_module.start_figures and not _has_best(self.progress):
             loss, kappa = (pl_module.start_figures[name] for name in ("loss", "kappa"))
-            self.progress.update(good_enough=loss, start_loss=loss, start_kappa=kappa)
+            # Smoothed labels cost a pass up to this much, which calibration later takes back.
+            smoothing = -math.log1p(-pl_module.schedule.label_smoothing)
+            self.progress.update(good_enough=loss + smoothing, start_loss=loss, start_kappa=kappa)
             self._save(trainer, BEST)
             if trainer.is_global_zero:
                 say(f"Starting weights: val_loss {loss:.3f}, val_kappa {kappa:.3f}")

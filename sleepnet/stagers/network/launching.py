@@ -85,8 +85,9 @@ def _check_tasks(schedule: Schedule) -> None:
 def sole_trainer(folder: Path) -> Iterator[None]:
     """For a process that trains alone: Lightning logs from it, and no other trains in `folder`."""
     with ExitStack() as stack:
-        stack.callback(setattr, rank_zero_only, "rank", rank_zero_only.rank)
-        rank_zero_only.rank = 0  # it was read from SLURM_PROCID
+        guard: Any = rank_zero_only
+        stack.callback(setattr, guard, "rank", guard.rank)
+        guard.rank = 0  # it was read from SLURM_PROCID
         lock = FileLock(folder / ".training.lock")
         with suppress(OSError, NotImplementedError):  # some shared disks have no locks
             try:

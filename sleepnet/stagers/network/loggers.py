@@ -56,6 +56,7 @@ def wandb_run(
         return
     tags = settings.get("tags") or []
     named = {"name": settings.get("run_name"), "group": settings.get("group")}
+    details |= {key: str(value) for key, value in named.items() if value}
     try:
         run = wandb.init(
             project=settings["project"],
@@ -66,7 +67,7 @@ def wandb_run(
             dir=str(folder or "."),
             tags=[tags] if isinstance(tags, str) else [str(tag) for tag in tags],
             settings=wandb.Settings(**_PRIVATE),
-            **details | {key: str(value) for key, value in named.items() if value},
+            **details,
         )
     except (wandb.Error, ValueError) as error:
         raise SleepnetError(

@@ -155,6 +155,8 @@ class Staging(LightningModule):
             for name, value in self.trainer.callback_metrics.items()
             if name not in _PER_STEP and (self._validated or not name.startswith("val_"))
         }
+        if math.isnan(figures.get("val_kappa", 0.0)):  # only one stage was scored, and predicted
+            del figures["val_kappa"]
         if not np.isfinite(figures.get("train_loss", 0.0)):
             raise SleepnetError("Training diverged: its loss is not finite. Lower trainer.lr.")
         self.history.append({"pass": self.current_epoch + 1, **figures})

@@ -301,7 +301,8 @@ def _streamable(preprocessing: Preprocessing) -> Preprocessing:
 @torch.no_grad()
 def _try_head(network: Network, n_stages: int) -> None:
     """A head that came ready-made was not told the sizes."""
-    head, width = network.eval().head, network.classifier.in_features
+    head = network.eval().head
+    width: Any = network.classifier.in_features
     assert head is not None
     cure = f"It must turn (batch, epochs, {width}) and a mask into (batch, epochs, {n_stages})."
     try:

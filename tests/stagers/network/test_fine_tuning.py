@@ -78,7 +78,7 @@ def test_a_choice_that_init_replaces_is_told(tmp_path):
 
 @pytest.mark.parametrize(
     ("losses", "right", "kept"),
-    [((1, 3, 2), True, True), ((1, 0.5, 2), True, False), ((1, 0.5, 0.4), False, True)],
+    [((1, 3, 2), True, True), ((1, 1.03, 2), True, False), ((1, 0.5, 0.4), False, True)],
 )
 def test_the_start_stays_until_a_pass_beats_it(
     stand_in, nights, tmp_path, monkeypatch, losses, right, kept
