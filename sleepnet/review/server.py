@@ -58,6 +58,9 @@ class _BadRequest(SleepnetError):
     pass
 
 
+_STATUSES: dict[type[Exception], int] = {_BadRequest: 400, Conflict: 409}
+
+
 class _Guard:
     """Lets a request in only with the token, and from the page's own host and origin."""
 
@@ -181,8 +184,7 @@ def _route(handler: Callable[[Fields], Any], method: str) -> Route:
             fields = await _body(request) if method == "POST" else request.query_params
             answer = await run_in_threadpool(handler, fields)
         except (SleepnetError, OSError) as error:
-            status = {_BadRequest: 400, Conflict: 409}.get(type(error), 500)
-            return JSONResponse({"error": str(error)}, status)
+            return JSONResponse({"error": str(error)}, _STATUSES.get(type(error), 500))
         return answer if isinstance(answer, Response) else JSONResponse(answer)
 
     return Route(f"/api/{handler.__name__}", endpoint, methods=[method])
