@@ -16,8 +16,8 @@ from pathlib import Path
 
 BRIEF = ["trainer.max_epochs=1", "trainer.steps_per_epoch=2", "trainer.accelerator=cpu"]
 RUNS = {
-    "one lono fold": ["models=[network]", "protocol=lono", "protocol.fold=0", *BRIEF],
-    "whole kfold": ["models=[rules]", "protocol=kfold"],
+    "lono": ["models=[network]", "protocol=lono", "protocol.fold=0", *BRIEF],
+    "kfold": ["models=[rules]", "protocol=kfold"],
 }
 COLUMNS = ("start-up, s", "whole, s", "CPU, s", "memory, MB", "output, MB")
 
@@ -52,8 +52,9 @@ def show(*cells):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nights", type=int, nargs="+", default=[500, 1000, 2000])
+    parser.add_argument("--nights", type=int, nargs="+", default=[500, 2000])
     parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
     parser.add_argument("--cache", type=Path, help="Keep the nights here for another run.")
     args = parser.parse_args()
     show("nights", "run", *COLUMNS)
@@ -63,7 +64,7 @@ if __name__ == "__main__":
         for nights in args.nights:
             data = [f"data.subjects={nights}", "data.nights=1", f"data.hours={args.minutes / 60}"]
             measure(["prepare", *data], cache)
-            for name, settings in RUNS.items():
+            for name in args.runs:
                 out = Path(folder, f"{name}-{nights}")
                 for start in (name, f"{name}, again"):
-                    show(nights, start, *measure(["benchmark", *data, *settings], cache, out))
+                    show(nights, start, *measure(["benchmark", *data, *RUNS[name]], cache, out))

@@ -223,7 +223,7 @@ def _earlier_training(
     """The tested nights that a saved or starting model has seen, which no split can keep apart,
     and notices on its training."""
     if isinstance(stager, Pretrained):
-        notices, path, trained_on = [stager.notice], stager.name, stager.trained_on
+        notices, path, trained_on = stager.notices_on(plan.tested), stager.name, stager.trained_on
     elif path := stager.pretrained or "":
         notices = [str(pretraining_notice(stager))]
         trained_on = (stager.start or load_model(path, trust=config["trust"])).trained_on

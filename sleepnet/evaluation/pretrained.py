@@ -11,11 +11,15 @@ import numpy as np
 from sleepnet.core import BRAIN_TYPES, Hypnogram, SleepnetError, stage_set
 from sleepnet.data.night import Night
 from sleepnet.data.settings import Preprocessing
+from sleepnet.evaluation.plan import some_of
 from sleepnet.io.channels.names import modern
 from sleepnet.stagers import fewshot
 from sleepnet.stagers.base import BUILTIN, Stager
 from sleepnet.stagers.loading import load_for_run
 from sleepnet.stagers.targets import check_switch
+
+_LONGEST_NIGHT_HOURS = 14
+_SCALP_MICROVOLTS = (2, 200)  # a typical epoch's standard deviation, with a wide margin
 
 
 class Pretrained(Stager):
@@ -30,6 +34,10 @@ class Pretrained(Stager):
     @property
     def pretrained(self) -> str:
         return self.name
+
+    def notices_on(self, nights: Sequence[Night]) -> list[str]:
+        """What a reader must know of its figures on these nights."""
+        return [f"{self.notice} Nothing is trained for it, whatever the protocol."]
 
     def _fit(self, nights: Sequence[Night], workdir: Path | None) -> None:
         self._refuse()
@@ -156,9 +164,25 @@ class Yasa(Pretrained):
         super().__init__(untouched, n_stages, seed)
         self.trained_on = {"simulated": False}
         self.notice = (
-            f"{self.name} needs scalp EEG in true µV. It was trained on NSRR cohorts, so its "
-            "figures on those may overstate its accuracy."
+            f"{self.name} was trained on NSRR cohorts, so its figures on those may overstate its "
+            "accuracy."
         )
+
+    def notices_on(self, nights: Sequence[Night]) -> list[str]:
+        notices = super().notices_on(nights)
+        hours = {night.id: night.n_epochs * night.epoch_seconds / 3600 for night in nights}
+        if long := [name for name in hours if hours[name] > _LONGEST_NIGHT_HOURS]:
+            notices.append(
+                f"{self.name} is at a disadvantage on {some_of(long)}: it scales its features over "
+                f"the whole recording, here over {_LONGEST_NIGHT_HOURS} h. Cut the files to the "
+                "night for a fair comparison."
+            )
+        if odd := [night.id for night in nights if not _seems_in_microvolts(night)]:
+            notices.append(
+                f"{self.name} is at a disadvantage on {some_of(odd)}: the amplitude is not that of "
+                "scalp EEG in µV. Correct the unit for a fair comparison."
+            )
+        return notices
 
     def _predict(self, night: Night) -> Hypnogram:
         import mne
@@ -175,6 +199,13 @@ class Yasa(Pretrained):
         table = table.rename(columns={"WAKE": "W", "R": "REM"})[list(stage_set(5).names)]
         probabilities = table.to_numpy(np.float32)
         return Hypnogram.from_probabilities(probabilities, 30.0).merged(self.n_stages)
+
+
+def _seems_in_microvolts(night: Night) -> bool:
+    row = _yasa_rows(night)["eeg"]
+    epochs = np.flatnonzero(night.usable[row])
+    spread = np.median(night.signal[row, epochs[:: -(-len(epochs) // 16)]].std(axis=-1))
+    return bool(_SCALP_MICROVOLTS[0] < spread < _SCALP_MICROVOLTS[1])
 
 
 def _yasa_rows(night: Night) -> dict[str, int]:

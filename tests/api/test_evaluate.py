@@ -4,9 +4,11 @@ import csv
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import mne
+import numpy as np
 import pytest
 from hydra import compose, initialize_config_dir
 from sklearn.metrics import cohen_kappa_score
@@ -17,6 +19,7 @@ from sleepnet.api.model_lists import folder_names, split_entry, take_models
 from sleepnet.data.simulate import simulated_corpus
 from sleepnet.evaluation.fingerprint import settings_digest
 from sleepnet.evaluation.leaderboard import training_text
+from sleepnet.evaluation.pretrained import Yasa
 from sleepnet.evaluation.protocols import cost_notice
 from sleepnet.evaluation.reports.hypnograms import models_figure
 from sleepnet.report.page import Page
@@ -181,6 +184,11 @@ def test_yasa_is_an_entry_and_stages_as_it_does_on_the_file(data, tmp_path):
     assert result.predictions[0].probabilities == pytest.approx(expected, abs=0.02)
     model = result.metrics["model"]
     assert model["pretrained"].startswith("YASA") and not model["trained_here"]
+    (night,) = result.nights
+    faint = replace(night, id="faint", signal=night.signal / 100)
+    long = replace(night, id="long", signal=np.tile(night.signal, (1, 40, 1)))
+    _, too_long, unit = Yasa().notices_on([night, faint, long])
+    assert "on long: it scales" in too_long and "on faint: the amplitude" in unit
 
 
 def test_builtin_is_tested_as_stage_gives_it(data, tmp_path):
