@@ -94,7 +94,7 @@ class Benchmark(Result):
         return ", ".join(f"{row['model']} κ {number(row['mean_kappa'])}" for row in self.table())
 
     def __str__(self) -> str:
-        return leaderboard_text(self.table())
+        return "\n".join([leaderboard_text(self.table()), *self.notices])
 
 
 def benchmark(*overrides: str, **options: Any) -> Benchmark:
