@@ -35,9 +35,12 @@ def read(file: ScoringFile, request: Request) -> Scoring:
 
 def _read_annotations(wfdb: ModuleType, path: Path) -> tuple[list[float], list[str], float]:
     record = str(path.absolute().with_suffix(""))
-    header, found = wfdb.rdheader(record), wfdb.rdann(record, path.suffix[1:])
-    texts = [note.strip("\x00 ") for note in found.aux_note]
-    return list(found.sample / (found.fs or header.fs)), texts, header.sig_len / header.fs
+    header, reader = wfdb.rdheader(record), wfdb.io.annotation
+    # `wfdb.rdann` drops every note at sample 0, which may be the night's first stage.
+    pairs = reader.load_byte_pairs(record, path.suffix[1:], None)
+    samples, *_, notes = reader.proc_ann_bytes(pairs, None)
+    texts = [note.strip("\x00 ") for note in notes]
+    return [sample / header.fs for sample in samples], texts, header.sig_len / header.fs
 
 
 def _read_masks(h5py: ModuleType, path: Path) -> tuple[list[float], list[str], float]:

@@ -33,7 +33,7 @@ def physionet2018(root):
         "tr03-0005", 100, ["uV"] * 2, ["C3-M2", "C4-M1"], d_signal=SIGNAL.T.astype(int), **about
     )
     samples, notes = np.array([0, 3000, 9000]), ["W", "N2", "R"]
-    wfdb.wrann("tr03-0005", "arousal", samples, ["+"] * 3, aux_note=notes, write_dir=str(root))
+    wfdb.wrann("tr03-0005", "arousal", samples, ['"'] * 3, aux_note=notes, write_dir=str(root))
 
 
 def wsc(root):
