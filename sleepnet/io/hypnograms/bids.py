@@ -118,7 +118,8 @@ def _scorer_of(path: Path, column: str | None) -> _Scorer | None:
 
 def _same_onsets(first: Path, second: Path) -> bool:
     with suppress(SleepnetError):
-        return np.array_equal(*(read_table(f, ["onset"]).numbers("onset") for f in (first, second)))
+        ours, theirs = (read_table(f, ["onset"]).numbers("onset") for f in (first, second))
+        return np.array_equal(ours, theirs)
     return False
 
 

@@ -120,8 +120,8 @@ def _notes_within_stages(
     if notes.any():
         warn(
             f"{source}: {notes.sum()} brief event(s) named "
-            f"{quoted(texts[row] for row in np.flatnonzero(notes))} lie within scored epochs, "
-            "and are taken for notes and not for stages."
+            f"{quoted(texts[row] for row in np.flatnonzero(notes).tolist())} lie within "
+            "scored epochs, and are taken for notes and not for stages."
         )
     return notes
 

@@ -87,7 +87,7 @@ def read_rows(
     request = Request(column or None, parse_mapping(mapping), row_seconds, recording)
     if isinstance(source, str | os.PathLike):
         file = ScoringFile(Path(source))
-        if column and "!" in column and is_workbook(source):
+        if column and "!" in column and is_workbook(file.path):
             sheet, _, column = column.rpartition("!")
             file, request = replace(file, sheet=sheet), replace(request, column=column or None)
         scoring = FORMATS[name or detect_format(file)].read(file, request)

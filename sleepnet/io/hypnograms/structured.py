@@ -55,7 +55,7 @@ def read_array(file: ScoringFile, request: Request) -> Scoring:
 
 def _vectors(variables: Mapping[str, Any]) -> dict[str, Any]:
     """Single numbers and vectors as JSON values, also from inside MATLAB's structures."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in variables.items():
         if isinstance(value, dict):
             found |= _vectors(value)

@@ -110,7 +110,7 @@ def _flat(value: Any, key: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], A
     if isinstance(value, np.ndarray | np.generic):
         numeric = value.dtype.kind in "iuf"
         if numeric and value.size > 1:
-            value = _in_memory(value.squeeze()) if max(value.shape) >= _FEWEST_SAMPLES else None
+            value = _in_memory(np.squeeze(value)) if max(value.shape) >= _FEWEST_SAMPLES else None
         else:
             value = value.item() if value.size == 1 else list(value.ravel())
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
