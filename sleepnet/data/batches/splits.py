@@ -180,7 +180,7 @@ def check_overlap(
 def shared_values(folds: Sequence[Fold], nights: Mapping[str, Night], attribute: str) -> list[str]:
     """The values of a night's attribute that some fold both learns from and tests."""
     groups = group_ids(nights.values(), attribute)
-    shared = set()
+    shared: set[str] = set()
     for fold in folds:
         learned = _learned(fold)
         for value in {getattr(nights[name], attribute) for name in fold.test} - shared:
