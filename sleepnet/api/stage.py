@@ -1,11 +1,14 @@
 """Staging a recording with no model of one's own and no labels."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from sleepnet.api.predict import Prediction, predict
 from sleepnet.io.signals import SignalSource
 from sleepnet.stagers import builtin
+from sleepnet.stagers.base import Stager
+from sleepnet.stagers.loading import load_model
 
 
 def stage(
@@ -59,7 +62,7 @@ def stage(
     (120, 5)
     """
     return predict(
-        builtin.NAME,
+        _model(device),
         recording,
         channels=channels,
         sfreq=sfreq,
@@ -67,5 +70,9 @@ def stage(
         refit=refit,
         out=out,
         report=report,
-        device=device,
     )
+
+
+@cache
+def _model(device: str) -> Stager:
+    return load_model(builtin.NAME, device=device)
