@@ -106,6 +106,15 @@ def test_a_plain_loader_and_ones_own_loss_train_and_resume(nights, tmp_path):
     assert again.to_model().trained_on == module.to_model().trained_on
 
 
+@pytest.mark.slow
+def test_two_processes_give_back_a_model_that_knows_its_nights(nights, tmp_path):
+    module, runner = StagingModule(tiny()), trainer(tmp_path, devices=2, strategy="ddp_spawn")
+    data = SleepDataModule(nights[:1], nights[1:], batch_epochs=8, steps_per_epoch=2)
+    runner.fit(module, data)
+    assert runner.callback_metrics["val_epochs"] == 19
+    assert module.to_model(data).trained_on["epochs"] == 30
+
+
 def test_the_data_module_suits_a_network_inside_ones_own_module(nights, tmp_path):
     class Own(LightningModule):
         def __init__(self):

@@ -156,11 +156,18 @@ class StagingModule(Staging):
         embeddings, present = network._embed(network._batch(*batch))
         return network._sliding(embeddings, present), present
 
-    def to_model(self) -> Stager:
-        """A model for `sleepnet.predict`, calibrated on a `SleepDataModule`'s validation nights."""
-        training, validation = self._nights()
-        fitted = self._trainer is not None and self.global_step > 0
-        return self.staging_network.to_model(training if fitted else (), validation)
+    def to_model(self, data: SleepDataModule | None = None) -> Stager:
+        """A model for `sleepnet.predict`, calibrated on a `SleepDataModule`'s validation nights.
+
+        Parameters
+        ----------
+        data : SleepDataModule, optional
+            What it was trained on; by default the Trainer's. Give it after a strategy that
+            spawns processes, since those hand back the weights alone.
+        """
+        if data is None:
+            return self.staging_network.to_model((), self._nights()[1])
+        return self.staging_network.to_model(data.training_nights, data.validation_nights)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """Add what makes the checkpoint a whole model."""
