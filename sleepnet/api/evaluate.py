@@ -181,7 +181,7 @@ def _receipt(config: Config, plan: FoldPlan, store: Store, model: Mapping[str, A
     code = source_digest([Path(sleepnet.__file__).parent])
     inputs = [code, describe(config), model, plan.notices, plan.splits(), plan.data_digest, folds]
     files = [*folds, *(store.root.parent / name for name in names)]
-    return Receipt(store.root / "written.txt", digest(inputs), files)
+    return Receipt(store.root.parent / ".written", digest(inputs), files)
 
 
 def _known_metrics(receipt: Receipt, out: Path) -> Summary | None:
