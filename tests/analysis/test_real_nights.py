@@ -41,7 +41,7 @@ def test_a_scalp_day_has_no_alpha_contrast(real_data):
     assert not found.summary()["reliable"]
 
 
-@pytest.mark.filterwarnings("ignore:.*Unreliable")
+@pytest.mark.filterwarnings("ignore:.*Unreliable", "ignore:.*p076.*MM076LCp2")  # one noisy contact
 def test_rem_clusters_beat_alpha_power_on_intracranial_clips(real_data):
     summaries = [
         sleepnet.rem(path, hypnogram=path.with_suffix(".txt"), section=6).summary()
