@@ -48,7 +48,7 @@ _HZ = (0.0, 1, 2, 4, 6, 9, 12, 17, 22, 28, 35, 50, 250)
 _LIGHT = np.array([3.6, 3.5, 3.2, 2.5, 1.8, 1.0, 0.2, -1.0, -1.9, -2.7, -3.3, -4.2, -8.0])
 _WAKE = np.array([-0.6, -0.8, -1.1, -1.0, -0.7, -0.3, -0.1, 0.45, 0.8, 0.85, 0.8, 0.7, 0.5])
 _DROWSY = np.array([-0.5, -0.6, -0.6, -0.5, -0.25, -0.1, -0.15, 0.2, 0.45, 0.45, 0.4, 0.3, 0.2])
-_DREAMING = np.array([-0.7, -0.75, -0.8, -0.55, -0.3, -0.3, -0.4, -0.05, 0.4, 0.45, 0.35, 0.2, 0.1])
+_DREAMING = np.array([-0.55, -0.65, -0.7, -0.45, -0.25, -0.25, -0.35, -0.05, 0.4, 0.45, 0.35, 0.2, 0.1])
 _DEEPER = np.array([1.05, 1.05, 0.85, 0.45, 0.3, 0.15, 0.05, -0.3, -0.35, -0.3, -0.25, -0.2, -0.1])
 _INSIDE_THE_SKULL = np.array(
     [0.3, 0.3, 0.1, -0.1, -0.35, -0.35, -0.1, -0.1, -0.4, -0.5, -0.45, -0.3, 0]
@@ -70,7 +70,7 @@ def pick_up(rng: Random, person: Person, site: Site) -> Samples:
         "slow": brain * slow,
         "spindles": brain * site.spindles * around(0, 0.2 * site.oddity),
         "gaze": site.eyes * around(0, 0.3 if site.type == "eog" else 0.7),
-        "blinks": site.eyes * around(-0.2, 0.7),
+        "blinks": site.eyes * around(0, 0.8),
     }
     for name, gain in gains.items():
         signal += np.float32(gain * rng.choice((-1, 1))) * person.sources[name]
@@ -84,7 +84,7 @@ def pick_up(rng: Random, person: Person, site: Site) -> Samples:
 def _brain_density(rng: Random, person: Person, site: Site, slow: float, hz: Array) -> Samples:
     """(seconds, frequencies) µV²/Hz: a smooth background, and rhythms that stand on it."""
     n, knots, odd = len(person.mix), len(_HZ), site.oddity
-    base = _LIGHT + curve(rng, knots, 0.33) + 1.5 * np.log(slow) * _DEEPER
+    base = _LIGHT + curve(rng, knots, 0.4) + 1.5 * np.log(slow) * _DEEPER
     contrast, shared = rng.uniform(0.55, 1.45), curve(rng, knots, 0.13 * odd)
     if site.type == "seeg":  # the skull does not damp it, and no muscle adds to it
         base += rng.uniform(0.5, 2.2) * (np.array(_HZ) / 25).clip(max=1) + curve(rng, knots, 0.3)
@@ -107,8 +107,10 @@ def _brain_density(rng: Random, person: Person, site: Site, slow: float, hz: Arr
         (wander(rng, n, (15, 0.7), (200, 0.7)), curve(rng, knots, 0.12 * odd**0.5)),
         (wander(rng, n, (60, 0.7), (900, 0.7)), curve(rng, knots, 0.12 * odd**0.5)),
     ]
+    terms = [(course, np.interp(hz, _HZ, shape)) for course, shape in terms]
+    terms += _unrest(rng, person, hz)
     courses = np.column_stack([course for course, _ in terms]).astype(np.float32)
-    shapes = np.array([np.interp(hz, _HZ, shape) for _, shape in terms], np.float32)
+    shapes = np.array([shape for _, shape in terms], np.float32)
     rhythms = _rhythms(rng, person, site)
     # A rhythm's strength is its peak over the background of light N2 at its frequency.
     peaks = [
@@ -119,19 +121,34 @@ def _brain_density(rng: Random, person: Person, site: Site, slow: float, hz: Arr
     return np.exp(courses @ shapes) + strengths @ np.array(peaks, np.float32)
 
 
+def _unrest(rng: Random, person: Person, hz: Array) -> list[tuple[Array, Array]]:
+    """Courses and shapes in log power: each band comes in bursts and spells, in every stage."""
+    n, bursts, spells = len(person.mix), rng.uniform(0.25, 0.85), rng.uniform(0.05, 0.25)
+    terms = []
+    for centre in np.array([0.8, 2, 4, 7, 10, 14, 22]) * rng.lognormal(0, 0.15, 7):
+        band = np.exp(-(((hz - centre) / (0.5 + centre * rng.uniform(0.1, 0.35))) ** 2))
+        by_stage = person.mix @ rng.lognormal(rng.normal(-0.4 * (centre > 17), 0.2), 0.2, 4)
+        course = by_stage * wander(rng, n, (rng.uniform(1, 3), bursts))
+        course += rng.lognormal(0, 0.4) * wander(rng, n, (40, spells), (400, spells))
+        terms.append((course, band))
+    return terms
+
+
 def _rhythms(rng: Random, person: Person, site: Site) -> list[tuple[float, float, Array]]:
     """Centre and width in Hz, and (seconds,) strength, of each."""
     mix, sleeper, around, n = person.mix, person.sleeper, rng.lognormal, len(person.mix)
 
     def waxing(deviation: float = 0.6) -> Array:
-        return np.exp(wander(rng, n, (1.5, deviation), (12, 0.6 * deviation), (150, 0.25)) - 0.25)
+        deviation *= rng.uniform(0.8, 1.7)
+        swings = (1.5, deviation), (12, 0.6 * deviation), (150, rng.uniform(0.15, 0.6))
+        return np.exp(wander(rng, n, *swings).clip(max=2.5) - 0.3)
 
     alpha = site.alpha**1.5 * (around(1.3, 0.9) if rng.random() > 0.2 else around(-1.2, 0.7))
     resting = mix[:, W] * (1 - rng.uniform(0.3, 0.95) * person.activity) * waxing()
     width, slower = log_uniform(rng, 0.5, 1.4), sleeper.alpha_hz - rng.uniform(0.5, 2)
-    lingering = min(alpha, 6) * (log_uniform(rng, 0.07, 0.8) * mix[:, N1] + 0.03 * mix[:, NREM])
-    lingering += min(alpha, 8) * log_uniform(rng, 0.05, 0.9) * mix[:, REM]
-    theta = around(-1.4, 0.7) * (mix @ (np.array([0.3, 1, 0.5, 1]) * around(0, 0.4, 4)))
+    lingering = min(alpha, 6) * (log_uniform(rng, 0.1, 1.1) * mix[:, N1] + 0.03 * mix[:, NREM])
+    lingering += min(alpha, 8) * log_uniform(rng, 0.06, 1.2) * mix[:, REM]
+    theta = around(-1.3, 0.85) * (mix @ (np.array([0.3, 1, 0.5, 1]) * around(0, 0.4, 4)))
     nrem_alpha = around(-0.9, 1.2) * (0.4 * mix[:, NREM] + rng.random() * person.depth.clip(0))
     sigma = around(-0.5, 0.6) * (sleeper.spindle * site.spindles) ** 2 * person.sigma
     beta = around(-1.2, 1.0) * (mix @ (np.array([1, 1, 0.3, 0.9]) * around(0, 0.5, 4)))

@@ -54,7 +54,7 @@ def _artefacts(rng: Random, person: Person, exposed: float) -> Samples:
     n, size = len(person.mix), exposed * log_uniform(rng, 25, 250)
     lurch = replace(waves.EYE_ROLL, seconds=(0.4, 3.0), microvolts=size, spread=0.7)
     signal = person.train(rng, lurch, 45 * person.moving)
-    fidget = replace(lurch, microvolts=exposed * log_uniform(rng, 6, 40))
+    fidget = replace(lurch, microvolts=exposed * log_uniform(rng, 6, 70))
     rate = person.activity * log_uniform(rng, 1, 25) * np.exp(wander(rng, n, (60, 0.8)))
     signal += person.train(rng, fidget, rate.clip(max=60))
     pop = replace(waves.ELECTRODE_POP, microvolts=log_uniform(rng, 30, 200), spread=0.6)
@@ -86,5 +86,5 @@ def _interference(rng: Random, person: Person) -> Samples:
     hz = rng.uniform(15 if rng.random() < 0.9 else 1, min(36, sfreq / 2))
     phases = np.exp(2j * np.pi * hz * np.arange(n))[:, None].astype(np.complex64)
     line = (phases * np.exp(2j * np.pi * hz * np.arange(sfreq) / sfreq).astype(np.complex64)).real
-    level = log_uniform(rng, 0.4, 4) * np.exp(wander(rng, n, (600, rng.uniform(0, 0.4))))
+    level = log_uniform(rng, 0.4, 7) * np.exp(wander(rng, n, (600, rng.uniform(0, 0.4))))
     return person.scaled(line, level)

@@ -75,7 +75,7 @@ def _draw_sleeper(rng: Random, age: float) -> Sleeper:
     return replace(
         Sleeper.draw(rng),
         alpha_hz=float(np.clip(rng.normal(10 - 0.8 * age, 1.0), 7, 12)),
-        spindle_hz=float(np.clip(rng.normal(13.2, 0.7), 11.3, 15)),
+        spindle_hz=float(np.clip(rng.normal(13.3, 0.75), 11.3, 15.2)),
         spindle=rng.lognormal(0.15 - 0.5 * age, 0.3),
         spindle_density=rng.lognormal(0.25 - 0.7 * age, 0.55),
         slow_wave=rng.lognormal(0.1 - 0.2 * age, 0.2),
@@ -123,9 +123,9 @@ def _resized(
 
 def _brain_waves(rng: Random, person: Person, states: Array) -> dict[str, Samples]:
     depth, nrem, around = person.depth.clip(0), states[:, NREM], rng.lognormal
-    rate = 5 * person.sleeper.spindle_density * person.sigma * np.exp(-rng.uniform(0, 0.7) * depth)
+    rate = 5 * person.sleeper.spindle_density * person.sigma * np.exp(-rng.uniform(0, 0.6) * depth)
     rate *= nrem + rng.uniform(0, 0.08) * states[:, N1] + rng.uniform(0, 0.02) * states[:, REM]
-    spindles = person.train(rng, _resized(rng, waves.SPINDLE, 12.5), rate.clip(max=15))
+    spindles = person.train(rng, _resized(rng, waves.SPINDLE, 16), rate.clip(max=15))
 
     slow_wave = replace(waves.SLOW_WAVE, seconds=(0.5, 1.7))
     rate = nrem * around(0, 0.3) * (1 + 7 * depth**1.6).clip(max=32)
