@@ -30,9 +30,31 @@ def simulated_corpus(
     channels: Sequence[str] = ("EEG C3-M2",),
     root: str | Path | None = None,
 ) -> list[NightSource]:
-    """Write `nights` EDFs and hypnograms per subject, unless they are there already.
+    """Write simulated nights as EDFs and hypnograms, unless they are there already.
 
-    They go into a folder under `root` (default: the cache) that is named after the settings.
+    Parameters
+    ----------
+    subjects, nights : int
+        People, and nights for each.
+    hours : float
+        Length of a night.
+    seed : int
+        The same seed gives the same files.
+    channels : sequence of str
+        As in `simulate_night`.
+    root : str or Path, optional
+        The files go into a folder under it that is named after the settings; by default under
+        the cache folder.
+
+    Returns
+    -------
+    list of NightSource
+        The files of each night.
+
+    Examples
+    --------
+    >>> [night.id for night in simulated_corpus(subjects=2, nights=1, hours=0.25, root="nights")]
+    ['sim01-night1', 'sim02-night1']
     """
     names = (channels,) if isinstance(channels, str) else tuple(channels)
     _check(subjects, nights, hours, seed, names)

@@ -34,11 +34,34 @@ def simulate_night(
     subject_seed: int | None = None,
     epoch_seconds: float = 30.0,
 ) -> tuple[Recording, Hypnogram]:
-    """A recording in µV and its true stages.
+    """A textbook night, for tests and demonstrations.
 
-    channels: names holding EOG or EMG get that type. The others are EEG: frontal when they
-        start with F, posterior with P or O, else central.
-    subject_seed: nights that share it share one person's traits. Default: `seed`.
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same night.
+    n_epochs : int
+        Its length. From about 30 up, every stage occurs.
+    sfreq : float
+        Sampling rate in Hz, from 40 up.
+    channels : sequence of str
+        Names holding EOG or EMG get that type. The others are EEG: frontal when they start with
+        F, posterior with P or O, else central.
+    subject_seed : int, optional
+        Nights that share it share one person's traits; by default `seed`.
+    epoch_seconds : float
+        Length of an epoch.
+
+    Returns
+    -------
+    Recording, Hypnogram
+        The signal in µV, and its true stages.
+
+    Examples
+    --------
+    >>> recording, stages = simulate_night(seed=0, n_epochs=40, channels=["C3", "EOG"])
+    >>> [channel.type for channel in recording.channels], len(stages)
+    (['eeg', 'eog'], 40)
     """
     check_size(n_epochs, sfreq, len(channels), epoch_seconds)
     person = seed if subject_seed is None else subject_seed

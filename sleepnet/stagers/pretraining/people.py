@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch.utils.data import Dataset
 
-from sleepnet.core import SleepnetWarning, Stage
+from sleepnet.core import SleepnetWarning
 from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
 from sleepnet.data.preprocess import prepare
@@ -24,7 +24,9 @@ from sleepnet.stagers.network.stager import NetworkStager
 Epochs = NDArray[np.int64]
 _STRETCHES, _SPARE_EPOCHS, _SHORTEST_STRETCH = 3, 8, 40
 _SCATTERED = 32  # further epochs from all over the study, which only its reference sees
-_CLIPS_SHARE = 0.08  # studies of which only some stages were kept, end to end
+_CLIPS_SHARE = 0.13  # studies of which only some stages were kept, end to end
+# Chances that W, N1, N2, N3 and REM are among them. Epilepsy work mostly keeps wake and N3.
+_KEPT_IN_ORDER, _KEPT_SHUFFLED = (0.8, 0.05, 0.25, 0.75, 0.25), (0.9, 0.2, 0.9, 0.9, 0.9)
 _SHORT_SHARE = 0.15  # stretches that stand for a whole, short recording
 
 
@@ -98,10 +100,12 @@ class People(Dataset[list[Source]]):
 
 def _clips(rng: Random, stages: NDArray[np.int8]) -> Epochs:
     """What is left of a study in a collection of clips: some stages, or a few shuffled epochs."""
-    common = np.flatnonzero(np.bincount(stages, minlength=5) >= min(10, len(stages) // 5))
-    kept = rng.permutation([stage for stage in common if stage != Stage.N1] or common)
-    if rng.random() < 0.6:
-        return np.flatnonzero(np.isin(stages, kept[: rng.integers(1, 4)]))
+    common = np.bincount(stages, minlength=5) >= min(10, len(stages) // 5)
+    in_order = rng.random() < 0.7
+    wanted = rng.random(5) < (_KEPT_IN_ORDER if in_order else _KEPT_SHUFFLED)
+    kept = np.flatnonzero(common & wanted if (common & wanted).any() else common)
+    if in_order:
+        return np.flatnonzero(np.isin(stages, kept))
     count = rng.integers(2, 6)
     clips = [rng.choice(np.flatnonzero(stages == stage), count) for stage in kept]
     return rng.permutation(np.concatenate(clips))

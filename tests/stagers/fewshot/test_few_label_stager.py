@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import few_labels
+from benchmarks import real_nights
 from sleepnet.core import Hypnogram, SleepnetError, SleepnetWarning, Stage
 from sleepnet.data.preprocess import prepare
 from sleepnet.data.settings import Preprocessing
@@ -143,8 +143,8 @@ def test_too_short_epochs_are_refused():
 
 def test_five_percent_of_the_real_nights(real_data):
     kappas = []
-    for pair in few_labels.real_nights(real_data).values():
-        night = few_labels.as_night(*pair)
+    for pair in real_nights.real_nights(real_data).values():
+        night = real_nights.as_night(*pair)
         shown = night.keep_labels(slice(10, None, 20))
         hidden = night.keep_labels(~shown.hypnogram.scored)
         kappas.append(kappa(FewLabelStager().fit([shown]), hidden))

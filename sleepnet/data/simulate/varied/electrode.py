@@ -48,7 +48,9 @@ _HZ = (0.0, 1, 2, 4, 6, 9, 12, 17, 22, 28, 35, 50, 250)
 _LIGHT = np.array([3.6, 3.5, 3.2, 2.5, 1.8, 1.0, 0.2, -1.0, -1.9, -2.7, -3.3, -4.2, -8.0])
 _WAKE = np.array([-0.6, -0.8, -1.1, -1.0, -0.7, -0.3, -0.1, 0.45, 0.8, 0.85, 0.8, 0.7, 0.5])
 _DROWSY = np.array([-0.5, -0.6, -0.6, -0.5, -0.25, -0.1, -0.15, 0.2, 0.45, 0.45, 0.4, 0.3, 0.2])
-_DREAMING = np.array([-0.55, -0.65, -0.7, -0.45, -0.25, -0.25, -0.35, -0.05, 0.4, 0.45, 0.35, 0.2, 0.1])
+_DREAMING = np.array(
+    [-0.55, -0.65, -0.7, -0.45, -0.25, -0.25, -0.35, -0.05, 0.4, 0.45, 0.35, 0.2, 0.1]
+)
 _DEEPER = np.array([1.05, 1.05, 0.85, 0.45, 0.3, 0.15, 0.05, -0.3, -0.35, -0.3, -0.25, -0.2, -0.1])
 _INSIDE_THE_SKULL = np.array(
     [0.3, 0.3, 0.1, -0.1, -0.35, -0.35, -0.1, -0.1, -0.4, -0.5, -0.45, -0.3, 0]
@@ -175,7 +177,7 @@ def _rhythms(rng: Random, person: Person, site: Site) -> list[tuple[float, float
 def _muscle_density(rng: Random, person: Person, site: Site, hz: Array) -> Samples:
     corner = log_uniform(rng, 8, 30)
     shape = (hz**2 / (hz**2 + corner**2) + 0.03) / (1 + (hz / rng.uniform(40, 120)) ** 2)
-    level = np.log(site.muscle**2) + rng.normal(-4.4, 0.9)
+    level = np.log(site.muscle**2) + rng.normal(-4.3, 1.0)
     tone = level + rng.uniform(0.8, 1.15) * person.tone + wander(rng, len(person.tone), (1, 0.25))
     return np.outer(np.exp(tone.clip(max=6)).astype(np.float32), shape.astype(np.float32))
 

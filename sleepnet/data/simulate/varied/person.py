@@ -105,7 +105,7 @@ def _tone(rng: Random, mix: Array, activity: Array, depth: Array) -> Array:
     # Tension outlasts waking, by seconds in some people and by minutes in others.
     afterglow = rng.uniform(0.2, 1) * (resting + 1) * lag(mix[:, W], log_uniform(rng, 15, 200))
     sleep = afterglow + rng.uniform(0, 0.6) * mix[:, N1] - 0.2 * depth
-    sleep += wander(rng, n, (200, 0.35), (1200, 0.45)) * (1 - mix[:, REM])
+    sleep += log_uniform(rng, 0.7, 2.5) * wander(rng, n, (200, 0.35), (1200, 0.45)) * (1 - mix[:, REM])
     if rng.random() < 0.2:  # snoring and effortful breaths
         breath = np.sin(2 * np.pi * np.arange(n) / rng.uniform(3, 5)).clip(0)
         sleep += rng.uniform(1, 3) * breath * mix[:, NREM] * (wander(rng, n, (600, 1)) > 0)
