@@ -7,8 +7,8 @@ defaults:
 
 pretrained: false
 pretraining:
-  steps: 10000
-  people: 4000  # drawn evenly over the steps
+  steps: 5000
+  people: 2400  # drawn evenly over the steps
   batch_epochs: 320
   lr: 0.003
   weight_decay: 0.05

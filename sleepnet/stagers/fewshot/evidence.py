@@ -100,7 +100,7 @@ def log_votes(votes: NDArray[np.floating]) -> Array:
 
 def start_votes(evidence: Evidence) -> Array:
     """(epochs, 5) the starting model's probabilities again; zero without signal."""
-    return (np.exp(evidence.start) - _START_FLOOR).clip(0) * np.isfinite(evidence.markers[:, :1])
+    return (np.exp(evidence.start) - _START_FLOOR).clip(0)
 
 
 def _mean(values: NDArray[np.floating], axis: int) -> Array:

@@ -31,6 +31,7 @@ _CANDIDATES = (
 )
 _ALONE = 1.5  # an epoch judged without its neighbours deserves this much more weight
 _DEPTH_ODDS, _START_ODDS = 4.0, 1.0  # log odds that each is sound, before any label
+_BORROWED_EPOCHS = 10.0  # of each stage, so that a few real labels outweigh them
 _BORROWING_ODDS, _LUCK = 3.0, 0.15
 _TEMPERATURE = 1.3
 
@@ -102,7 +103,9 @@ def _borrowed(evidence: Evidence, labels: Labels, members: Array) -> Array:
     found = start_votes(evidence) @ members.T
     right = found[labels >= 0, labels[labels >= 0]]
     skill = np.log((_LUCK + right) / (_LUCK + 0.5)).sum()
-    return as_labels(found) * (labels < 0)[:, None] * expit(_BORROWING_ODDS + skill)
+    return (
+        as_labels(found, _BORROWED_EPOCHS) * (labels < 0)[:, None] * expit(_BORROWING_ODDS + skill)
+    )
 
 
 def _self_trained(model: Model, evidence: Evidence, labels: Labels, trust: Trust) -> Model:

@@ -23,9 +23,13 @@ from sleepnet.stagers.fewshot.features import check_settings
 from sleepnet.stagers.fewshot.model import Model, Trust, members_of
 from sleepnet.stagers.fewshot.textbook import Textbook
 
-# Factors on the textbook, the discriminants and the model, set on the development recordings.
-_EXPERTS = (0.25, 0.05, 0.7)
-_AS_LABELS = 10.0  # all epochs of a stage count as this many labels, so that errors cannot grow
+# These were set on the development recordings, for the mean over five pretrained networks.
+# Factors on the textbook, the discriminants and the model. The model has seen each epoch's
+# neighbours already, so the chain would count its opinion many times over.
+_EXPERTS = (0.25, 0.03, 0.3)
+_ROUNDS = 2
+_MODEL_SHARE = 0.3  # of each round's result; it keeps brief stages, which the chain passes over
+_TEXTBOOK_EPOCHS = 50.0  # all epochs of a stage count as this many, so that errors cannot grow
 _FEWEST_EPOCHS = 3.0  # of a stage, for anything to be learned of it
 
 
@@ -49,23 +53,32 @@ def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) 
     """(epochs, 5) probabilities, also where the model tells fewer stages apart."""
     levels, members = marker_levels(features, groups), members_of(predicted.n_stages)
     evidence = as_evidence(features, levels, start_scores(predicted), predicted.epoch_seconds)
-    found = start_votes(evidence) @ members.T / members.sum(axis=1)
-    if not (weights := as_labels(found)).any():
-        return found @ (members / members.sum(axis=1, keepdims=True))
-    model = Model(
-        members,
-        Textbook.fit(evidence.markers, weights, members),
-        [Discriminant.fit(x, found * weights.any(axis=0)) for x in evidence.features],
-        bias=np.zeros(5),
-        steps=np.zeros((5, 5)),
+    sizes = members.sum(axis=1)
+    first = found = start_votes(evidence) @ members.T / sizes
+    trust, unlabelled = (
+        Trust(np.array(_EXPERTS), np.ones(len(groups)), 1.0),
+        np.full(len(first), -1),
     )
-    trust = Trust(np.array(_EXPERTS), np.ones(len(groups)), depth=1.0)
-    stages = model.chain(evidence, np.full(len(found), -1), trust)
+    stages = first / sizes @ members
+    for _ in range(_ROUNDS):
+        if not (weights := as_labels(found, _TEXTBOOK_EPOCHS)).any():
+            return stages
+        model = Model(
+            members,
+            Textbook.fit(evidence.markers, weights, members),
+            [Discriminant.fit(x, found * weights.any(axis=0)) for x in evidence.features],
+            bias=np.zeros(5),
+            steps=np.zeros((5, 5)),
+        )
+        stages = model.chain(evidence, unlabelled, trust)
+        chained = stages @ members.T
+        found = ((1 - _MODEL_SHARE) * chained + _MODEL_SHARE * first) * first.any(axis=1)[:, None]
+        stages *= found / chained @ members
     # The model knows better how much N3 there is, and the slow waves know better where.
     return DepthRule(0.0, relative=True).apply(slow_wave_depth(evidence.markers), stages)
 
 
-def as_labels(found: Array) -> Array:
-    """(epochs, classes) probabilities as weights that a few real labels can outweigh."""
+def as_labels(found: Array, epochs: float) -> Array:
+    """(epochs, classes) probabilities as weights, with at most `epochs` of them in a class."""
     counts = found.sum(axis=0)
-    return found * (counts >= _FEWEST_EPOCHS) * np.minimum(1, _AS_LABELS / counts.clip(1e-9))
+    return found * (counts >= _FEWEST_EPOCHS) * np.minimum(1, epochs / counts.clip(1e-9))

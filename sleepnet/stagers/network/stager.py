@@ -16,6 +16,7 @@ from torch import Tensor
 
 from sleepnet.core import Hypnogram, SleepnetError, did_you_mean, stage_set, warn
 from sleepnet.data.batches.identity import night_digest, recording_digests
+from sleepnet.data.batches.order import in_no_order
 from sleepnet.data.batches.validation import split_validation
 from sleepnet.data.batches.windows import Source
 from sleepnet.data.night import Night
@@ -242,6 +243,15 @@ class NetworkStager(Stager):
 
         if self.options["freeze"] and self.start is None:
             raise SleepnetError("model.freeze keeps a trained model's weights. Add init=MODEL.")
+        if self.start is not None:
+            # The start has learned how stages follow each other, which would mislead it on clips.
+            self.options["context"] = self.start.options["context"]
+            if self.options["context"] > 1 and in_no_order(training):
+                self.options["context"] = 1
+                warn(
+                    "The training epochs follow each other in no order, as shuffled clips do, so "
+                    "the model will stage each epoch alone (model.context=1)."
+                )
         vars(self).pop("network", None)
         use_channel_types(self.network, self.trained_on["channel_types"])
         description = self.description()

@@ -77,7 +77,7 @@ def pretrain_network(
     )
     identity = to_json([stager.description(), asdict(budget) | {"workers": None}])
     parts = {
-        "network": nn.ModuleDict(network.named_children()),
+        "network": nn.ModuleDict(dict(network.named_children())),
         "optimizer": optimizer,
         "rates": rates,
     }
@@ -124,7 +124,7 @@ def _batch(
     montages = [person for person in pool if several and person and len(person[0].roles) > 1]
     windows: list[Window] = []
     while length * sum(len(window.channels) for window in windows) < size or len(windows) < 2:
-        if person := (montages or pool)[rng.integers(len(montages or pool))]:
+        if person := (montages or pool)[int(rng.integers(len(montages or pool)))]:
             source = person[rng.integers(len(person))]
             brain = rng.permutation(np.flatnonzero(source.roles == BRAIN))
             others = np.flatnonzero(source.roles != BRAIN)

@@ -48,8 +48,9 @@ class People(Dataset[list[Source]]):
         self.seed, self.classes = stager.seed, stager.stage_set.classes
         self.length = max(_SHORTEST_STRETCH, self.network.context + _SPARE_EPOCHS)
         # These steps need real electrodes, or would remove the artefacts that are to be learned.
-        plain = {"reference": None, "artefacts": None, "ica": False, "muscle": False}
-        self.preprocessing = replace(stager.preprocessing, **plain)
+        self.preprocessing = replace(
+            stager.preprocessing, reference=None, artefacts=None, ica=False, muscle=False
+        )
 
     @torch.no_grad()
     def __getitem__(self, index: int) -> list[Source]:

@@ -1,7 +1,9 @@
 """Starting from the built-in model, for which a tiny untrained network stands in."""
 
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 import torch
 
@@ -12,7 +14,14 @@ from sleepnet.stagers import builtin
 from sleepnet.stagers.loading import build_stager, pretraining_notice
 from sleepnet.stagers.network.module import Staging
 from sleepnet.stagers.network.schedule import FINE_TUNING, Schedule
-from tests.networks import FEW_STEPS, TINY_CORPUS, TINY_NETWORK, same_weights, untrained
+from tests.networks import (
+    FEW_STEPS,
+    TINY_CORPUS,
+    TINY_NETWORK,
+    make_stager,
+    same_weights,
+    untrained,
+)
 from tests.nights import make_night
 
 
@@ -111,3 +120,15 @@ def test_a_run_records_its_start(tmp_path):
     metrics = json.loads((tmp_path / "run/metrics.json").read_text())
     assert metrics["model"]["pretrained"] == load_model(tmp_path / "run").pretrained == "builtin"
     assert "on top of builtin" in (tmp_path / "run/report.html").read_text(encoding="utf-8")
+
+
+def test_fine_tuning_on_shuffled_clips_drops_the_context_and_says_so():
+    night = make_night(0, 160)
+    order = np.random.default_rng(0).permutation(160)
+    arrays = {key: getattr(night, key)[:, order] for key in ("signal", "usable", "spectra")}
+    clips = replace(night, hypnogram=sleepnet.Hypnogram(night.hypnogram.stages[order]), **arrays)
+    stager = make_stager(*TINY_NETWORK)
+    stager.start_from(untrained(*TINY_NETWORK))
+    with pytest.warns(SleepnetWarning, match="in no order"):
+        assert stager.fit([clips]).description()["options"]["context"] == 1
+    assert stager.fit([night]).network.context == 4

@@ -169,6 +169,6 @@ def score(
     # Scorers are slow to change their mind about N3, and each has a border of their own.
     habit, slow = rng.uniform(0.02, 0.2), mean(course.depth if slow_waves is None else slow_waves)
     slow = np.convolve(np.pad(slow, 1, "edge"), [habit, 1 - 2 * habit, habit], "valid")
-    border = rng.normal(1.05, 0.1) + wander(rng, n_epochs, (1, 0.06), (20, 0.05))
+    border = rng.normal(1.0, 0.15) + wander(rng, n_epochs, (1, 0.06), (20, 0.05))
     stages[(stages == Stage.N2) & (slow > border)] = Stage.N3
     return stages

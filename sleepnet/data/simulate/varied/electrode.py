@@ -86,7 +86,7 @@ def pick_up(rng: Random, person: Person, site: Site) -> Samples:
 def _brain_density(rng: Random, person: Person, site: Site, slow: float, hz: Array) -> Samples:
     """(seconds, frequencies) µV²/Hz: a smooth background, and rhythms that stand on it."""
     n, knots, odd = len(person.mix), len(_HZ), site.oddity
-    base = _LIGHT + curve(rng, knots, 0.4) + 1.5 * np.log(slow) * _DEEPER
+    base = _LIGHT + curve(rng, knots, 0.4) + (1.5 * np.log(slow) - rng.uniform(-0.1, 0.5)) * _DEEPER
     contrast, shared = rng.uniform(0.55, 1.45), curve(rng, knots, 0.13 * odd)
     if site.type == "seeg":  # the skull does not damp it, and no muscle adds to it
         base += rng.uniform(0.5, 2.2) * (np.array(_HZ) / 25).clip(max=1) + curve(rng, knots, 0.3)
@@ -149,7 +149,7 @@ def _rhythms(rng: Random, person: Person, site: Site) -> list[tuple[float, float
     resting = mix[:, W] * (1 - rng.uniform(0.3, 0.95) * person.activity) * waxing()
     width, slower = log_uniform(rng, 0.5, 1.4), sleeper.alpha_hz - rng.uniform(0.5, 2)
     lingering = min(alpha, 6) * (log_uniform(rng, 0.1, 1.1) * mix[:, N1] + 0.03 * mix[:, NREM])
-    lingering += min(alpha, 8) * log_uniform(rng, 0.06, 1.2) * mix[:, REM]
+    lingering += min(alpha, 8) * log_uniform(rng, 0.1, 1.4) * mix[:, REM]
     theta = around(-1.3, 0.85) * (mix @ (np.array([0.3, 1, 0.5, 1]) * around(0, 0.4, 4)))
     nrem_alpha = around(-0.9, 1.2) * (0.4 * mix[:, NREM] + rng.random() * person.depth.clip(0))
     sigma = around(-0.5, 0.6) * (sleeper.spindle * site.spindles) ** 2 * person.sigma

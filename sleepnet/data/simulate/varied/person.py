@@ -105,7 +105,9 @@ def _tone(rng: Random, mix: Array, activity: Array, depth: Array) -> Array:
     # Tension outlasts waking, by seconds in some people and by minutes in others.
     afterglow = rng.uniform(0.2, 1) * (resting + 1) * lag(mix[:, W], log_uniform(rng, 15, 200))
     sleep = afterglow + rng.uniform(0, 0.6) * mix[:, N1] - 0.2 * depth
-    sleep += log_uniform(rng, 0.7, 2.5) * wander(rng, n, (200, 0.35), (1200, 0.45)) * (1 - mix[:, REM])
+    sleep += (
+        log_uniform(rng, 0.7, 2.5) * wander(rng, n, (200, 0.35), (1200, 0.45)) * (1 - mix[:, REM])
+    )
     if rng.random() < 0.2:  # snoring and effortful breaths
         breath = np.sin(2 * np.pi * np.arange(n) / rng.uniform(3, 5)).clip(0)
         sleep += rng.uniform(1, 3) * breath * mix[:, NREM] * (wander(rng, n, (600, 1)) > 0)
@@ -129,12 +131,12 @@ def _brain_waves(rng: Random, person: Person, states: Array) -> dict[str, Sample
 
     slow_wave = replace(waves.SLOW_WAVE, seconds=(0.5, 1.7))
     rate = nrem * around(0, 0.3) * (1 + 7 * depth**1.6).clip(max=32)
-    slow = person.train(rng, _resized(rng, slow_wave, 33), rate)
+    slow = person.train(rng, _resized(rng, slow_wave, 33 * around(-0.25, 0.35)), rate)
     slow = person.scaled(slow, np.exp(0.28 * lag(depth, 3)))
     # An arousal from NREM often begins with K-complexes.
     roused = nrem * np.roll(states[:, W], -2) * rng.uniform(0, 25)
     rate = nrem * around(0.3, 0.45) * np.exp(wander(rng, len(nrem), (100, 0.5))) + roused
-    slow += person.train(rng, _resized(rng, waves.K_COMPLEX, 62 * around(0, 0.25)), rate)
+    slow += person.train(rng, _resized(rng, waves.K_COMPLEX, 62 * around(-0.1, 0.3)), rate)
     rate = (states[:, N1] + nrem) * around(0, 0.7) * (0.3 + person.mix[:, N1] + person.mix[:, NREM])
     slow += person.train(rng, _resized(rng, waves.VERTEX_WAVE, 30 * around(0, 0.3)), rate)
     rate = states[:, REM] * around(0, 0.7) * np.sqrt(person.phasic)
