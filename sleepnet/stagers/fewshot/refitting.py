@@ -21,6 +21,7 @@ from sleepnet.stagers.fewshot.evidence import (
 )
 from sleepnet.stagers.fewshot.features import check_settings
 from sleepnet.stagers.fewshot.model import Model, Trust, members_of
+from sleepnet.stagers.fewshot.sequence import count_steps
 from sleepnet.stagers.fewshot.textbook import Textbook
 
 # These were set on the development recordings, for the mean over five pretrained networks.
@@ -60,6 +61,8 @@ def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) 
         np.full(len(first), -1),
     )
     stages = first / sizes @ members
+    # A recording with stages cut out takes steps that no night does.
+    steps = count_steps(stages) if len(members) == 5 else np.zeros((5, 5))
     for _ in range(_ROUNDS):
         if not (weights := as_labels(found, _TEXTBOOK_EPOCHS)).any():
             return stages
@@ -68,7 +71,7 @@ def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) 
             Textbook.fit(evidence.markers, weights, members),
             [Discriminant.fit(x, found * weights.any(axis=0)) for x in evidence.features],
             bias=np.zeros(5),
-            steps=np.zeros((5, 5)),
+            steps=steps,
         )
         stages = model.chain(evidence, unlabelled, trust)
         chained = stages @ members.T
