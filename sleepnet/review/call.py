@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import torch
+
 from sleepnet.api.adapt_labels import LabelSources, label_files, read_labels
 from sleepnet.api.adapt_learner import Learner, fixed_epoch_seconds, starting_model
 from sleepnet.api.adapt_results import Adaptation
@@ -112,6 +114,9 @@ def review_night(
             store.add(given)
         if blind:
             store.remember(view=store.notes.view | {"blind": True})
+        # The model leaves one core to the page and the browser.
+        stack.callback(torch.set_num_threads, torch.get_num_threads())
+        torch.set_num_threads(max(torch.get_num_threads() - 1, 1))
         # Unless channels are named, a model chooses its own among all of the file's.
         offered, own = (picked if channels else shared.recording), store.labels
         learner = partial(Learner, offered, start, bool(channels), own.epoch_seconds, own.n_stages)
