@@ -85,19 +85,21 @@ def pretraining_notice(stager: Stager) -> str | None:
     """What a report says of the model that this one started from, or is."""
     if stager.pretrained is None:
         return None
-    if stager.trained_on.get("kept_start"):
+    share = stager.trained_on.get("start_share")
+    if share == 1:
         return (
             f"Pretrained: no pass beat {stager.pretrained} on the validation epochs, so the model "
             "keeps its weights and is only calibrated anew. More labels or a lower trainer.lr may "
             "help; pretrained=false without init trains from scratch."
         )
+    kept = f" Its weights are {share:.0%} those of the start." if share else ""
     if stager.pretrained != BUILTIN:
-        return f"Pretrained: it starts from {stager.pretrained}."
+        return f"Pretrained: it starts from {stager.pretrained}.{kept}"
     if stager.loaded_from == BUILTIN:
         return "Pretrained: this is the built-in model, which learned from simulated sleep alone."
     return (
-        "Pretrained: it starts from the built-in model, which learned from simulated sleep alone. "
-        "pretrained=false trains from scratch."
+        "Pretrained: it starts from the built-in model, which learned from simulated sleep alone."
+        f"{kept} pretrained=false trains from scratch."
     )
 
 

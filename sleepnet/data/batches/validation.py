@@ -6,7 +6,7 @@ import numpy as np
 
 from sleepnet.data.night import Night
 
-_SUBJECTS_FOR_HOLDOUT = 10
+SUBJECTS_FOR_HOLDOUT = 10
 _BLOCK_EPOCHS = 20
 _GAP_EPOCHS = 2
 
@@ -22,7 +22,7 @@ def split_validation(
     """
     random = np.random.default_rng(seed)
     subjects = sorted({night.subject for night in nights})
-    if share and len(subjects) >= _SUBJECTS_FOR_HOLDOUT:
+    if share and len(subjects) >= SUBJECTS_FOR_HOLDOUT:
         held = set(random.permutation(subjects)[: max(1, round(share * len(subjects)))])
         return (
             [night for night in nights if night.subject not in held],

@@ -9,11 +9,14 @@ from typing import Any
 import torch
 
 from sleepnet.core import SleepnetError, did_you_mean
+from sleepnet.data.batches.validation import SUBJECTS_FOR_HOLDOUT
 from sleepnet.stagers.objects import describe
 from sleepnet.stagers.targets import check_switch
 
-# In place of `Schedule`'s defaults when training starts from a trained model; settings outrank it.
-FINE_TUNING = {"lr": 1e-3, "max_epochs": 10}
+# Set on the development nights. In fine-tuning on so few people that none is held out, validation
+# cannot see what is lost on new ones: the run is shorter, and the start counts as some people.
+_FEW_PEOPLE_PASSES = 10
+_START_PEOPLE = 2
 
 _CHOICES = {
     "optimizer": ("adamw", "sgd"),
@@ -26,8 +29,8 @@ _LIGHTNING_PLACEMENT = (
     *("max_time", "profiler", "logger", "log_every_n_steps", "default_root_dir"),
     *("enable_progress_bar", "enable_model_summary", "num_sanity_val_steps", "detect_anomaly"),
 )
-_MAY_BE_ZERO = ("weight_decay", "decay", "class_weighting", "label_smoothing", "validation_share")
-_BELOW_ONE = ("label_smoothing", "validation_share")
+_BELOW_ONE = ("label_smoothing", "validation_share", "start_share")
+_MAY_BE_ZERO = ("weight_decay", "decay", "class_weighting", *_BELOW_ONE)
 _FEWEST_STEPS = 25  # set by hand, so that a few short nights still get 500 steps in all
 _OTHER_WEIGHT_TYPES = ("64", "64-true", "16-true", "bf16-true")
 
@@ -62,10 +65,14 @@ class Schedule:
     callbacks: Any = None
     checkpoint_minutes: float = 5.0
     threads: int | None = None
+    start_share: float = 0.0
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any] | None, fine_tuning: bool = False) -> "Schedule":
-        """From the trainer's config. A Trainer argument with a setting of its own sets that."""
+    def of(cls, settings: Mapping[str, Any] | None, tuned_on: int | None = None) -> "Schedule":
+        """From the trainer's config. A Trainer argument with a setting of its own sets that.
+
+        tuned_on: in fine-tuning, the number of people. It decides the settings that are None.
+        """
         settings, names = dict(settings or {}), [setting.name for setting in fields(cls)]
         for key in settings.keys() - names:
             raise SleepnetError(
@@ -79,9 +86,11 @@ class Schedule:
         own = {key: value for key, value in further.items() if key in names}
         rest = {key: value for key, value in further.items() if key not in names}
         settings |= own | {"callbacks": callbacks or None, "lightning": rest}
-        for key, tuned in FINE_TUNING.items():
-            if settings.get(key) is None:
-                settings[key] = tuned if fine_tuning else getattr(cls, key)
+        left_open = {"max_epochs": cls.max_epochs, "start_share": cls.start_share}
+        if tuned_on and tuned_on < SUBJECTS_FOR_HOLDOUT:
+            share = _START_PEOPLE / (_START_PEOPLE + max(tuned_on, _START_PEOPLE))
+            left_open = {"max_epochs": _FEW_PEOPLE_PASSES, "start_share": share}
+        settings |= {key: value for key, value in left_open.items() if settings.get(key) is None}
         return cls(**settings)
 
     def __post_init__(self) -> None:
@@ -168,8 +177,8 @@ def result_settings(config: Mapping[str, Any]) -> dict[str, Any]:
     unused = ("out", "trust", "logger", "trainer", "frontend", "encoder", "head")
     model = {key: value for key, value in config["model"].items() if key != "logger"}
     if "trainer" in model:
-        # Both ways, since the rate and length that are left open depend on the start.
-        model["trainer"] = [Schedule.of(model["trainer"], x).deciding() for x in (False, True)]
+        # Both ways, since the settings that are left open depend on the start.
+        model["trainer"] = [Schedule.of(model["trainer"], x).deciding() for x in (None, 1)]
     kept = {key: value for key, value in config.items() if key not in unused}
     return describe(kept | {"model": model}, digests=True)
 

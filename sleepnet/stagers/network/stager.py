@@ -144,7 +144,6 @@ class NetworkStager(Stager):
         self.start = start.as_network(f"{start.loaded_from}: {ONLY_NETWORKS_FINE_TUNE}")
         self._tell_what_is_replaced(self._differences(start.description()))
         self.preprocessing = start.preprocessing
-        self.schedule = Schedule.of(self._trainer_settings, fine_tuning=True)
         self.options.update({key: start.options[key] for key in ARCHITECTURE})
         vars(self).pop("network", None)
 
@@ -244,6 +243,8 @@ class NetworkStager(Stager):
         if self.options["freeze"] and self.start is None:
             raise SleepnetError("model.freeze keeps a trained model's weights. Add init=MODEL.")
         if self.start is not None:
+            people = {night.subject for night in (*training, *validation)}
+            self.schedule = Schedule.of(self._trainer_settings, tuned_on=len(people))
             # The start has learned how stages follow each other, which would mislead it on clips.
             self.options["context"] = self.start.options["context"]
             if self.options["context"] > 1 and in_no_order(training):
@@ -261,7 +262,7 @@ class NetworkStager(Stager):
                 "but load_model will refuse it. Keep to numbers, tensors, modules and importable "
                 "classes and functions, or name your class by _target_."
             )
-        self.history, self.cut_short, kept_start = train_network(
+        self.history, self.cut_short, start_share = train_network(
             self.network,
             self.sources(training),
             self.sources(validation),
@@ -274,7 +275,7 @@ class NetworkStager(Stager):
             fine_tuning=self.start is not None,
         )
         if self.start is not None:
-            self.trained_on["kept_start"] = kept_start
+            self.trained_on["start_share"] = start_share
 
     def _predict(self, night: Night) -> Hypnogram:
         night = self.view(night)

@@ -24,6 +24,7 @@ from sleepnet.io.progress import say
 from sleepnet.nn.augment import Augmentation
 from sleepnet.nn.network import Network
 from sleepnet.stagers.network.batches import class_counts, class_weights, measured
+from sleepnet.stagers.network.blending import blend_with_start
 from sleepnet.stagers.network.calibration import calibrate
 from sleepnet.stagers.network.checkpointer import BEST, AtomicCheckpointIO, Checkpointer
 from sleepnet.stagers.network.checkpoints import HISTORY_KEY, PROGRESS_KEY, network_weights
@@ -41,11 +42,14 @@ from sleepnet.stagers.targets import built
 
 
 class Outcome(NamedTuple):
-    """The figures of each pass; whether a time limit stopped it; whether no pass beat the start."""
+    """The figures of each pass; whether a time limit stopped it; the start's share of the weights.
+
+    That share is 1 where no pass beat the start.
+    """
 
     history: list[dict[str, float]]
     cut_short: bool
-    kept_start: bool
+    start_share: float
 
 
 def train_network(
@@ -63,12 +67,14 @@ def train_network(
 ) -> Outcome:
     """Leave the best weights in `network`, calibrated and on the trainer's device.
 
-    In `fine_tuning`, the weights that it came with compete with those of each pass.
+    In `fine_tuning`, the weights that it came with compete with those of each pass, and keep a
+    share of the best.
     """
     device, launched = schedule.device(), is_launched(schedule)
     writes = is_writer() or not launched
     facts = [describe(description, digests=True), schedule.deciding(), weights_digest(network)]
     digest = settings_digest([*facts, data_digests])
+    start = deepcopy(network.state_dict()) if fine_tuning else None
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder = workdir or scratch
@@ -112,15 +118,23 @@ def train_network(
                 trainer.fit(module, datamodule=data, ckpt_path=resume_from, weights_only=True)
         best, last = checkpointer.written()
         network.cpu().eval().load_state_dict(network_weights(best))
-        calibrate(network.to(device), validation)
+        network.to(device)
+        progress = best[PROGRESS_KEY]
+        if start is not None and "start_share" not in progress:  # a run that is repeated has it
+            progress["start_share"] = (
+                blend_with_start(network, start, schedule.start_share, validation)
+                if progress["best_pass"] or "start_loss" not in progress
+                else 1.0
+            )
+        calibrate(network, validation)
         if writes:  # so that best.ckpt and the saved model are the same
-            best["state_dict"]["network.temperature"] = network.temperature.cpu()
+            best["state_dict"] |= {f"network.{k}": x.cpu() for k, x in network.state_dict().items()}
             AtomicCheckpointIO().save_checkpoint(best, checkpointer.folder / BEST)
     cut_short = not last[PROGRESS_KEY]["finished"]
     if cut_short and writes:
         say("The time limit stopped training before its end.")
-    kept_start = "start_loss" in best[PROGRESS_KEY] and not best[PROGRESS_KEY]["best_pass"]
-    return Outcome(last[HISTORY_KEY] or best[HISTORY_KEY], cut_short, kept_start)
+    history = last[HISTORY_KEY] or best[HISTORY_KEY]
+    return Outcome(history, cut_short, progress.get("start_share", 0.0))
 
 
 def batching(

@@ -12,8 +12,9 @@ from sleepnet import SleepnetError, SleepnetWarning, load_model
 from sleepnet.api.config import compose
 from sleepnet.stagers import builtin
 from sleepnet.stagers.loading import build_stager, pretraining_notice
+from sleepnet.stagers.network import blending
 from sleepnet.stagers.network.module import Staging
-from sleepnet.stagers.network.schedule import FINE_TUNING, Schedule
+from sleepnet.stagers.network.schedule import Schedule
 from tests.networks import (
     FEW_STEPS,
     TINY_CORPUS,
@@ -69,13 +70,44 @@ def test_another_choice_is_never_replaced(choice):
         tiny(choice, "pretrained=true")
 
 
-def test_fine_tuning_has_its_own_defaults_and_settings_outrank_them():
-    def of(*overrides):
-        return {key: getattr(tiny(*overrides).schedule, key) for key in FINE_TUNING}
+@pytest.mark.parametrize(
+    ("people", "overrides", "passes", "share"),
+    [
+        (None, [], 20, 0),
+        (1, [], 10, 0.5),
+        (6, [], 10, 0.25),
+        (10, [], 20, 0),
+        (2, ["trainer.max_epochs=20", "trainer.start_share=0"], 20, 0),
+    ],
+)
+def test_few_people_decide_what_the_settings_leave_open(people, overrides, passes, share):
+    schedule = Schedule.of(compose("train", overrides)["trainer"], tuned_on=people)
+    assert (schedule.max_epochs, schedule.start_share) == (passes, share)
 
-    usual = {key: getattr(Schedule, key) for key in FINE_TUNING}
-    assert of() == of("init=builtin") == FINE_TUNING
-    assert of("pretrained=false") == of(*(f"trainer.{k}={v}" for k, v in usual.items())) == usual
+
+@pytest.mark.parametrize(
+    ("accuracies", "share"),
+    [((0.9, 0.85), 0.5), ((0.9, 0.5, 0.85), 0.25), ((0.9, 0.5, 0.6, 0.7), 0)],
+)
+def test_the_start_keeps_a_share_unless_validation_objects(
+    stand_in, nights, tmp_path, monkeypatch, accuracies, share
+):
+    count = Staging._count
+
+    def ever_better(self, scores, classes):
+        loss = 9 if self.trainer.sanity_checking else 2 - self.current_epoch
+        count(self, 0.01 * torch.eye(5)[classes] - loss, classes)
+
+    monkeypatch.setattr(Staging, "_count", ever_better)
+    tuned = tiny(*FEW_STEPS, "trainer.start_share=0").fit(nights).network
+    assert not same_weights(tuned.classifier, stand_in.classifier)
+    remaining = list(accuracies)
+    monkeypatch.setattr(blending, "_accuracy", lambda *_: remaining.pop(0))
+    first, again = (tiny(*FEW_STEPS).fit(nights, tmp_path / "run") for _ in range(2))
+    expected = share * stand_in.classifier.weight + (1 - share) * tuned.classifier.weight
+    for stager in (first, again, load_model(tmp_path / "run/checkpoints/best.ckpt")):
+        torch.testing.assert_close(stager.network.classifier.weight, expected)
+    assert (f"{share:.0%} those of the start" in pretraining_notice(again)) == bool(share)
 
 
 def test_a_choice_that_init_replaces_is_told(tmp_path):
