@@ -18,7 +18,7 @@ from sleepnet.nn.reference import summarise
 
 R = TypeVar("R")
 
-_CPU_CHANNEL_EPOCHS = 128  # small blocks stay in the processor's cache
+_CPU_CHANNEL_EPOCHS = 224  # larger blocks leave the cache; smaller ones queue for Python's lock
 _GPU_CHANNEL_EPOCHS = 4096
 _KEPT_FEATURE_BYTES = 1 << 28
 _REFERENCE_EPOCHS = 512
