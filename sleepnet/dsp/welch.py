@@ -13,7 +13,7 @@ def frame_spectra(x: Tensor, window: Tensor, hop: int, size: int | None = None) 
     Each frame loses its mean, takes `window`, and is padded to `size` samples if that is given.
     """
     frames = x.unfold(-1, len(window), hop)
-    return torch.fft.rfft((frames - frames.mean(-1, keepdim=True)) * window, size)
+    return torch.fft.rfft((frames - frames.mean(-1, keepdim=True)).mul_(window), size)
 
 
 def welch(x: Tensor, sfreq: float, segment: int) -> Tensor:

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 _SELU_SCALE = 1.0507009873554805
 _SELU_ALPHA = 1.6732632423543772
+_VALUES_IN_CACHE = 1 << 19
 
 
 def maximum(x: Tensor) -> Tensor:
@@ -39,3 +40,20 @@ class Halve(nn.MaxPool2d):
             return super().forward(x)
         rows = torch.maximum(x[..., :-1:2, :], x[..., 1::2, :])
         return torch.maximum(rows[..., :-1:2], rows[..., 1::2])
+
+
+class PoolingFirst(nn.Sequential):
+    """A convolution, its pooling, and further layers. The first two predict in small pieces.
+
+    The planes between them are the network's largest, and would cost more to allocate than to fill.
+    """
+
+    def forward(self, x: Tensor) -> Tensor:
+        if torch.is_grad_enabled() or not _predicting_on_cpu(x):
+            return super().forward(x)
+        convolution, pooling, *rest = self
+        size = max(1, _VALUES_IN_CACHE // (len(convolution.weight) * x.shape[2:].numel()))
+        x = torch.cat([pooling(convolution(piece)) for piece in x.split(size)])
+        for layer in rest:
+            x = layer(x)
+        return x

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 
 from sleepnet.core import SleepnetError
-from sleepnet.nn.encoders.layers import SELU, Halve, maximum
+from sleepnet.nn.encoders.layers import SELU, Halve, PoolingFirst, maximum
 
 
 class SqueezeExcite(nn.Module):
@@ -26,7 +26,7 @@ def _stage(inputs: int, outputs: int, pool_first: bool) -> nn.Sequential:
     convolution = nn.Conv2d(inputs, outputs, 3, padding=1, bias=False)
     rest = [nn.BatchNorm2d(outputs), SELU(), SqueezeExcite(outputs)]
     if pool_first:
-        return nn.Sequential(convolution, Halve(), *rest)
+        return PoolingFirst(convolution, Halve(), *rest)
     return nn.Sequential(convolution, *rest, Halve())
 
 

@@ -116,7 +116,7 @@ def _channel_features(night: Night, row: int, top_hz: float) -> Features:
         def scaled(block: Tensor) -> Tensor:
             return describe(block / scale, night.sfreq, top_hz)
 
-        return map_epochs(scaled, night, row, epochs, block=160)
+        return map_epochs(scaled, night, row, epochs, block=256)
 
     return extract(extractor, f"few_label to {top_hz} Hz", night, row, night.usable[row])
 

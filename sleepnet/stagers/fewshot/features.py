@@ -21,6 +21,7 @@ _EDGES = (0.5, 1, 1.5, 2.5, 4, 5.5, 7, 8.5, 10, 11.5, 13, 14.5, 16, 19, 23, 28, 
 _BROAD_EDGES = (0.5, 2.5, 4, 8, 11.5, 16, 25, 35)
 _BANDS = (tuple(pairwise(_EDGES)), tuple(pairwise(_BROAD_EDGES)), ((6, 10), (17, 30)))
 _FRAME_SECONDS, _HOP_SECONDS = 2.0, 0.5
+_EPOCHS_IN_CACHE = 32
 _TINY = 1e-12
 
 
@@ -38,9 +39,10 @@ def describe(epochs: Tensor, sfreq: float, top_hz: float) -> Tensor:
     """(epochs, features) of (epochs, samples) on the CPU, whose content ends at `top_hz`."""
     size = round(_FRAME_SECONDS * sfreq)
     window = torch.hann_window(size, dtype=epochs.dtype, device=epochs.device)
-    spectrum = frame_spectra(epochs, window, round(_HOP_SECONDS * sfreq))
-    squares = torch.view_as_real(spectrum).square().flatten(-2)
-    power = (squares @ _band_weights(size, sfreq, top_hz).to(squares)).clamp(min=_TINY)
+    hop, weights = round(_HOP_SECONDS * sfreq), _band_weights(size, sfreq, top_hz).to(epochs)
+    spectra = (frame_spectra(part, window, hop) for part in epochs.split(_EPOCHS_IN_CACHE))
+    power = torch.cat([torch.view_as_real(x).square_().flatten(-2) @ weights for x in spectra])
+    power.clamp_(min=_TINY)
     narrow, broad, flanks = power.mT.contiguous().split([len(bands) for bands in _BANDS], 1)
     broad, (below, above) = broad.log(), flanks.unbind(1)
     slow, _, theta, alpha, sigma, beta, gamma = broad.unbind(1)

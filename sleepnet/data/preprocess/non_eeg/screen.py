@@ -15,7 +15,7 @@ from sleepnet.data.preprocess.non_eeg.noise import CONTEXT, RUN, featureless
 
 _SLOWEST_HZ = 40.0
 _SAMPLES_AT_ONCE = 2**22
-_SAMPLES_IN_CACHE = 2**18
+_SAMPLES_IN_CACHE = 2**20
 _SURVEY_SAMPLES = 2**25
 
 
