@@ -12,6 +12,7 @@ from timing import arguments, parse
 
 import sleepnet
 from sleepnet.core import Recording, SleepnetWarning, Stage
+from sleepnet.data.corpora.opening import trim_wake
 from sleepnet.metrics.agreement import cohen_kappa
 
 
@@ -53,11 +54,11 @@ def whole_nights(data, stage):
         for gain in (0.01, 1000)
     ]
     print(f"gains of 0.01 and 1000 changed {sum(changed)} stages")
-    for name, pair in {
-        "Pz-Oz": sc4001(data, "Pz-Oz"),
-        "22 h": sc4001(data, "Fpz-Cz", False),
-    }.items():
-        print(f"SC4001, {name}: {kappa(pair[1], stage(pair[0])):.3f}")
+    recording, scored = sc4001(data, "Pz-Oz")
+    print(f"SC4001, Pz-Oz: {kappa(scored, stage(recording)):.3f}")
+    recording, scored = sc4001(data, "Fpz-Cz", False)
+    whole, night = (kappa(x, stage(recording)) for x in (scored, trim_wake(scored, 30)))
+    print(f"SC4001, 22 h: {whole:.3f}; of that, the night: {night:.3f}")
 
 
 def wake_and_deep(data, stage):

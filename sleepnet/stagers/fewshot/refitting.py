@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sleepnet.core import Hypnogram
 from sleepnet.data.night import Night
@@ -32,6 +33,7 @@ _ROUNDS = 2
 _MODEL_SHARE = 0.3  # of each round's result; it keeps brief stages, which the chain passes over
 _TEXTBOOK_EPOCHS = 50.0  # all epochs of a stage count as this many, so that errors cannot grow
 _FEWEST_EPOCHS = 3.0  # of a stage, for anything to be learned of it
+_NEAR_SECONDS, _FAR_WEIGHT = 600.0, 0.01
 
 
 def refit(night: Night, predicted: Hypnogram, lowpass: float | None = 35.0) -> Hypnogram:
@@ -63,13 +65,14 @@ def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) 
     stages = first / sizes @ members
     # A recording with stages cut out takes steps that no night does.
     steps = count_steps(stages) if len(members) == 5 else np.zeros((5, 5))
+    near = near_sleep(first.argmax(axis=1) > 0, predicted.epoch_seconds)[:, None]
     for _ in range(_ROUNDS):
-        if not (weights := as_labels(found, _TEXTBOOK_EPOCHS)).any():
+        if not (weights := as_labels(found * near, _TEXTBOOK_EPOCHS)).any():
             return stages
         model = Model(
             members,
             Textbook.fit(evidence.markers, weights, members),
-            [Discriminant.fit(x, found * weights.any(axis=0)) for x in evidence.features],
+            [Discriminant.fit(x, found * near * weights.any(axis=0)) for x in evidence.features],
             bias=np.zeros(5),
             steps=steps,
         )
@@ -79,6 +82,16 @@ def refitted(features: Features, groups: Sequence[Group], predicted: Hypnogram) 
         stages *= found / chained @ members
     # The model knows better how much N3 there is, and the slow waves know better where.
     return DepthRule(0.0, relative=True).apply(slow_wave_depth(evidence.markers), stages)
+
+
+def near_sleep(asleep: NDArray[np.bool_], epoch_seconds: float) -> Array:
+    """(epochs,) weights that fade away from sleep, or a day's wake would outweigh quiet wake."""
+    if not len(places := np.flatnonzero(asleep)):
+        return np.ones(len(asleep))
+    index = np.arange(len(asleep))
+    around = places.take(np.searchsorted(places, index) - [[1], [0]], mode="clip")
+    seconds = np.abs(around - index).min(axis=0) * epoch_seconds
+    return np.exp(-seconds / _NEAR_SECONDS).clip(_FAR_WEIGHT)
 
 
 def as_labels(found: Array, epochs: float) -> Array:

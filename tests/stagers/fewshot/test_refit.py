@@ -10,6 +10,7 @@ from sleepnet.core import Hypnogram, SleepnetError, Stage
 from sleepnet.data.simulate import simulate_night
 from sleepnet.stagers.fewshot import FewLabelStager, refit
 from sleepnet.stagers.fewshot.depth import DepthRule
+from sleepnet.stagers.fewshot.refitting import near_sleep
 from tests.nights import make_night
 
 
@@ -94,3 +95,12 @@ def test_a_model_stored_without_the_refit_takes_its_start_as_it_is(night, tmp_pa
     expected = np.log(stored.start.predict(night).probabilities + 0.01)
     np.testing.assert_allclose(stored._described(night)[1], expected)
     assert not np.allclose(stager._described(night)[1], expected, atol=0.01)
+
+
+@pytest.mark.parametrize("places", [[0], [299], [3, 4, 40, 250]])
+def test_wake_weighs_less_the_further_it_is_from_sleep(places):
+    index = np.arange(300)
+    minutes = np.abs(index[:, None] - places).min(axis=1) / 3
+    expected = np.maximum(np.exp(-minutes / 10), 0.01)
+    np.testing.assert_allclose(near_sleep(np.isin(index, places), 20), expected)
+    assert near_sleep(index < 0, 20).tolist() == [1] * 300
