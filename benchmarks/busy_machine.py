@@ -16,7 +16,6 @@ from timing import CHANNEL, NIGHT, arguments, parse, seconds
 import torch
 
 import sleepnet
-from sleepnet.stagers import channel_features
 
 SETTINGS = {
     "sleepnet's defaults": {},
@@ -32,7 +31,6 @@ def works(data):
     batch = torch.randn(1, EPOCHS, 3000), torch.ones(1, EPOCHS).bool(), torch.zeros(1).long()
 
     def stage():
-        channel_features._remembered.clear()
         sleepnet.stage(recording)
 
     def train():

@@ -22,7 +22,7 @@ def seconds(sources, folder, workers):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nights", type=int, default=16)
+    parser.add_argument("--nights", type=int, default=48)
     parser.add_argument("--hours", type=float, default=8.0)
     parser.add_argument("--workers", type=int, default=min(8, os.cpu_count() or 1))
     args = parser.parse_args()

@@ -14,7 +14,6 @@ import yasa
 from timing import CHANNEL, NIGHT, arguments, in_turns, parse, show
 
 import sleepnet
-from sleepnet.stagers import channel_features
 
 YASA_PROCESS = """
 import sys, mne, yasa
@@ -28,7 +27,6 @@ def warm(args, out):
     raw = mne.io.read_raw_edf(path, include=[CHANNEL], preload=True, verbose="error")
 
     def stage(source=raw, **options):
-        channel_features._remembered.clear()  # or every run but the first would reuse features
         return sleepnet.stage(source, device=args.device, **options).hypnogram
 
     def theirs():

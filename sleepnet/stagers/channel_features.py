@@ -59,14 +59,15 @@ def nrem_density(night: Night, channel: int, hz: Tensor) -> Tensor:
 
 
 def extract(
-    extractor: Extractor, name: str, night: Night, channel: int, wanted: NDArray[np.bool_]
+    extractor: Extractor, name: str | None, night: Night, channel: int, wanted: NDArray[np.bool_]
 ) -> Features:
     """(all epochs, features) of a channel: NaN where not wanted or not usable.
 
     Epochs that were computed before under this `name`, from the same samples, are reused.
+    None spares the checksum of the samples, and keeps nothing.
     """
     wanted = wanted & night.usable[channel]
-    key = (name, _fingerprint(night, channel))
+    key = (name, _fingerprint(night, channel)) if name else ("", b"")
     values, done = _remembered.pop(key, (None, np.zeros(night.n_epochs, dtype=bool)))
     todo = np.flatnonzero(wanted & ~done)
     if values is None or len(todo):
@@ -75,7 +76,8 @@ def extract(
         if values is None:
             values = np.empty((night.n_epochs, fresh.shape[1]), np.float32)
         values[todo], done[todo] = fresh[: len(todo)], True
-    _remembered[key] = (values, done)
+    if name:
+        _remembered[key] = (values, done)
     while sum(kept.nbytes for kept, _ in _remembered.values()) > _MEMORY_BYTES:
         _remembered.popitem(last=False)
     result = np.full_like(values, np.nan)

@@ -13,7 +13,6 @@ from sleepnet.api.predict import BUILTIN_MODEL, SIMULATED_MODEL
 from sleepnet.core import Recording, SleepnetError, SleepnetWarning
 from sleepnet.data.preprocess import chunks
 from sleepnet.data.simulate import simulate_night
-from sleepnet.stagers import channel_features
 from sleepnet.stagers.network import inference
 from tests.networks import untrained
 from tests.signal_files import write_edf
@@ -64,7 +63,6 @@ def test_threads_and_pieces_change_nothing(staged, two_threads, monkeypatch):
     monkeypatch.setattr(chunks, "_SAMPLES_PER_SPAN", 7 * EPOCH)
     monkeypatch.setattr(chunks, "_SAMPLES_PER_PIECE", 1)
     monkeypatch.setattr(inference, "_CPU_CHANNEL_EPOCHS", 14)
-    channel_features._remembered.clear()
     found = sleepnet.stage(recording()).hypnogram.probabilities
     np.testing.assert_allclose(found, staged.hypnogram.probabilities, atol=1e-3)
     assert torch.get_num_threads() == 2

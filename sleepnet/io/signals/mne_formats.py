@@ -21,6 +21,7 @@ from sleepnet.io.text import read_start
 MNE_SUFFIXES = (".fif", ".vhdr", ".ahdr", ".set", ".gdf", ".cnt", ".mff", ".eeg", ".lay", ".nedf")
 _TYPES = {kind: kind for kind in ("eeg", "ecog", "seeg", "eog", "emg", "ecg", "resp")}
 _TYPES["dbs"] = "seeg"
+_VALUES_IN_CACHE = 2**18  # MNE hands out a float64 copy of what is asked for
 _FIFF_VOLT = 107
 _ONE_THREAD_REDIRECTS = threading.RLock()
 
@@ -87,10 +88,14 @@ def _signals(raw: Any, source: str, units: dict[str, str]) -> StoredSignals:
             return np.empty((len(rows), 0), np.float32)
         # Setting MNE's log level takes as long as a read from memory, which logs nothing.
         verbose = None if raw.preload else "error"
+        step = max(_VALUES_IN_CACHE // max(len(rows), 1), 1) if raw.preload else last - first
+        scaled = np.empty((len(rows), last - first), np.float32)
+        gains = np.array(factors)[list(rows), None]
         with explained(source, "MNE"), _silence() if is_mff else nullcontext():
-            values = raw.get_data(list(rows), first, last, verbose=verbose)
-        scaled = np.empty(values.shape, np.float32)
-        return np.multiply(values, np.array(factors)[list(rows), None], scaled, casting="unsafe")
+            for start in range(first, last, step):
+                values = raw.get_data(list(rows), start, min(start + step, last), verbose=verbose)
+                np.multiply(values, gains, scaled[:, start - first :][:, :step], casting="unsafe")
+        return scaled
 
     start = raw.info["meas_date"]
     if start is not None:

@@ -58,15 +58,20 @@ def channel_groups(nights: Sequence[Night]) -> list[Group]:
     return groups + [Group(kind) for kind in kinds]
 
 
-def group_features(night: Night, groups: Sequence[Group], lowpass: float | None) -> Features:
-    """(groups, epochs, features), NaN without signal. One channel is in memory at a time."""
+def group_features(
+    night: Night, groups: Sequence[Group], lowpass: float | None, remember: bool = True
+) -> Features:
+    """(groups, epochs, features), NaN without signal. One channel is in memory at a time.
+
+    remember: whether the same night will be asked for again.
+    """
     members = _members(night, groups)
     top_hz = min(lowpass or np.inf, 0.46 * night.sfreq)
     width = describe(torch.zeros(1, night.signal.shape[-1]), night.sfreq, top_hz).shape[1]
     sums = np.zeros((len(groups), night.n_epochs, width), np.float32)
     counts = np.zeros((len(groups), night.n_epochs, 1), np.float32)
     for row in track(sorted({row for rows in members for row in rows}), "Describing channels"):
-        values = _channel_features(night, row, top_hz)
+        values = _channel_features(night, row, top_hz, remember)
         present = np.isfinite(values).all(axis=1, keepdims=True)
         for group in (index for index, rows in enumerate(members) if row in rows):
             sums[group] += np.where(present, values, 0)
@@ -107,7 +112,7 @@ def _mean(values: NDArray[np.floating], axis: int) -> Array:
     return np.ma.masked_invalid(values).mean(axis=axis, dtype=float).filled(np.nan)
 
 
-def _channel_features(night: Night, row: int, top_hz: float) -> Features:
+def _channel_features(night: Night, row: int, top_hz: float, remember: bool) -> Features:
     def extractor(night: Night, row: int, epochs: NDArray[np.int64]) -> Features:
         # This is 1 after robust scaling; it keeps the model blind to gain without it too.
         spectra, usable = torch.tensor(night.spectra[[row]]), torch.tensor(night.usable[[row]])
@@ -118,7 +123,8 @@ def _channel_features(night: Night, row: int, top_hz: float) -> Features:
 
         return map_epochs(scaled, night, row, epochs, block=256)
 
-    return extract(extractor, f"few_label to {top_hz} Hz", night, row, night.usable[row])
+    name = f"few_label to {top_hz} Hz" if remember else None
+    return extract(extractor, name, night, row, night.usable[row])
 
 
 def _members(night: Night, groups: Sequence[Group]) -> list[list[int]]:

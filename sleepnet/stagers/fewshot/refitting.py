@@ -43,7 +43,7 @@ def refit(night: Night, predicted: Hypnogram, lowpass: float | None = 35.0) -> H
     """
     check_settings(night.epoch_seconds, night.sfreq, lowpass)
     groups = channel_groups([night])
-    stages = refitted(group_features(night, groups, lowpass), groups, predicted)
+    stages = refitted(group_features(night, groups, lowpass, remember=False), groups, predicted)
     return as_hypnogram(stages, night, predicted.n_stages)
 
 

@@ -271,3 +271,10 @@ def test_a_raw_whose_gaps_mne_closed_gets_a_warning(tmp_path):
         read_recording(raw)
     path.unlink()
     assert read_recording(raw).duration == 3
+
+
+def test_a_long_raw_in_memory_is_read_whole_and_in_order():
+    volts = 1e-5 * np.random.default_rng(0).standard_normal((3, 200_000))
+    raw = mne.io.RawArray(volts, mne.create_info(3, 100, "eeg"), verbose="error")
+    values = read_recording(raw).read([2, 0], 7, 300_000)
+    np.testing.assert_allclose(values, 1e6 * volts[[2, 0], 7:], rtol=1e-6)
