@@ -1,5 +1,7 @@
 """Stand-ins for torch's own operations, where those are slow or compile badly."""
 
+from typing import cast
+
 import torch
 from torch import Tensor, nn
 
@@ -52,7 +54,8 @@ class PoolingFirst(nn.Sequential):
         if torch.is_grad_enabled() or not _predicting_on_cpu(x):
             return super().forward(x)
         convolution, pooling, *rest = self
-        size = max(1, _VALUES_IN_CACHE // (len(convolution.weight) * x.shape[2:].numel()))
+        planes = cast(nn.Conv2d, convolution).out_channels
+        size = max(1, _VALUES_IN_CACHE // (planes * x.shape[2:].numel()))
         x = torch.cat([pooling(convolution(piece)) for piece in x.split(size)])
         for layer in rest:
             x = layer(x)

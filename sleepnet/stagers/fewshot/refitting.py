@@ -89,7 +89,8 @@ def near_sleep(asleep: NDArray[np.bool_], epoch_seconds: float) -> Array:
     if not len(places := np.flatnonzero(asleep)):
         return np.ones(len(asleep))
     index = np.arange(len(asleep))
-    around = places.take(np.searchsorted(places, index) - [[1], [0]], mode="clip")
+    following = np.searchsorted(places, index)
+    around = places.take(np.stack([following - 1, following]), mode="clip")
     seconds = np.abs(around - index).min(axis=0) * epoch_seconds
     return np.exp(-seconds / _NEAR_SECONDS).clip(_FAR_WEIGHT)
 
