@@ -9,6 +9,7 @@ from sleepnet.cli.main import main
 
 # Test processes run side by side; more threads each would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("NUMBA_NUM_THREADS", "1")  # Numba would pass its own number on to torch
 os.environ["WANDB_MODE"] = "offline"
 os.environ["WANDB_ERROR_REPORTING"] = "false"
 

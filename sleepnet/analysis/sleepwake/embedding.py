@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import warnings
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,9 @@ def embed(features: NDArray[np.float32], dims: int, method: str, seed: int) -> N
 
         return flat if min(flat.shape) <= dims else PCA(dims, random_state=seed).fit_transform(flat)
     require_umap()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as stack:
+        # Numba's start resets OpenMP's threads, on whose number later training's weights depend.
+        stack.callback(torch.set_num_threads, torch.get_num_threads())
         warnings.simplefilter("ignore")  # UMAP remarks on its seed and on TensorFlow
         from umap import UMAP
 
