@@ -17,6 +17,7 @@ from sleepnet.api.adapt_learner import Learner, fixed_epoch_seconds, starting_mo
 from sleepnet.api.adapt_results import Adaptation
 from sleepnet.core import SleepnetError, option, warn
 from sleepnet.dsp.device import resolve_device
+from sleepnet.dsp.threads import torch_threads
 from sleepnet.io.progress import say
 from sleepnet.io.signals import SignalSource, pick_channels, read_recording
 from sleepnet.review.server import listen, serving
@@ -115,8 +116,7 @@ def review_night(
         if blind:
             store.remember(view=store.notes.view | {"blind": True})
         # The model leaves one core to the page and the browser.
-        stack.callback(torch.set_num_threads, torch.get_num_threads())
-        torch.set_num_threads(max(torch.get_num_threads() - 1, 1))
+        stack.enter_context(torch_threads(max(torch.get_num_threads() - 1, 1)))
         # Unless channels are named, a model chooses its own among all of the file's.
         offered, own = (picked if channels else shared.recording), store.labels
         learner = partial(Learner, offered, start, bool(channels), own.epoch_seconds, own.n_stages)

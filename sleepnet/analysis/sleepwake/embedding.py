@@ -3,7 +3,6 @@
 import importlib.util
 import math
 import warnings
-from contextlib import ExitStack
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from sleepnet.analysis.sleepwake.spectra import BETA, DELTA, Spectra
 from sleepnet.cluster.kmeans import kmeans
 from sleepnet.core import SleepnetError
 from sleepnet.core.runs import Labels
+from sleepnet.dsp.threads import torch_threads
 
 # Luster's limits. The smallest cluster is what the largest leaves.
 _LONGEST_PIECE_SECONDS = 48 * 3600
@@ -68,9 +68,8 @@ def embed(features: NDArray[np.float32], dims: int, method: str, seed: int) -> N
 
         return flat if min(flat.shape) <= dims else PCA(dims, random_state=seed).fit_transform(flat)
     require_umap()
-    with warnings.catch_warnings(), ExitStack() as stack:
-        # Numba's start resets OpenMP's threads, on whose number later training's weights depend.
-        stack.callback(torch.set_num_threads, torch.get_num_threads())
+    # Numba's start resets OpenMP's threads, on whose number later training's weights depend.
+    with warnings.catch_warnings(), torch_threads():
         warnings.simplefilter("ignore")  # UMAP remarks on its seed and on TensorFlow
         from umap import UMAP
 

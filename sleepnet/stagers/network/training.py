@@ -19,6 +19,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from sleepnet.core import SleepnetError
 from sleepnet.data.batches.datamodule import NightsDataModule
 from sleepnet.data.batches.windows import Source
+from sleepnet.dsp.threads import torch_threads
 from sleepnet.io.output import is_writer
 from sleepnet.io.progress import say
 from sleepnet.nn.augment import Augmentation
@@ -88,8 +89,7 @@ def train_network(
         stack.enter_context(_quiet_lightning())
         stack.enter_context(torch.random.fork_rng(devices=[]))
         if schedule.threads:
-            stack.callback(torch.set_num_threads, torch.get_num_threads())
-            torch.set_num_threads(schedule.threads)
+            stack.enter_context(torch_threads(schedule.threads))
         checkpointer = Checkpointer(
             kept_in / "checkpoints",
             digest,

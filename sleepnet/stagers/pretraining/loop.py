@@ -15,6 +15,7 @@ from torch.utils.data import DataLoader
 
 from sleepnet.core import SleepnetError
 from sleepnet.data.batches.windows import Batch, Source, Window, collate
+from sleepnet.dsp.threads import torch_threads
 from sleepnet.io.output import to_json
 from sleepnet.io.progress import track
 from sleepnet.nn.augment import Augmentation
@@ -156,12 +157,10 @@ def _training(network: Network, workers: int) -> Iterator[None]:
         stand_in: Any = nn.Unflatten(-1, (len(frontend.frequencies), -1))  # type: ignore[arg-type]
         stand_in.frequencies = frontend.frequencies
         network.frontend = stand_in
-    torch.set_num_threads(max(1, threads - workers))
     try:
-        with torch.random.fork_rng(devices=[]):
+        with torch_threads(max(1, threads - workers)), torch.random.fork_rng(devices=[]):
             network.train()
             yield
     finally:
-        torch.set_num_threads(threads)
         network.frontend, network.encoder.profile_alone = frontend, False
         network.eval()
