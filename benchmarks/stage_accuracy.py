@@ -57,7 +57,8 @@ def whole_nights(data, stage):
     recording, scored = sc4001(data, "Pz-Oz")
     print(f"SC4001, Pz-Oz: {kappa(scored, stage(recording)):.3f}")
     recording, scored = sc4001(data, "Fpz-Cz", False)
-    whole, night = (kappa(x, stage(recording)) for x in (scored, trim_wake(scored, 30)))
+    day = stage(recording)
+    whole, night = (kappa(x, day) for x in (scored, trim_wake(scored, 30)))
     print(f"SC4001, 22 h: {whole:.3f}; of that, the night: {night:.3f}")
 
 
